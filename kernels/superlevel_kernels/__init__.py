@@ -1,0 +1,1 @@
+"""Compiled loops of superlevel, on plain arrays."""

@@ -1,0 +1,46 @@
+import hashlib
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def _kernel_cache():
+    """Numba misses edits to a callee in another file, so key the folder on every source."""
+    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    for source in sorted((ROOT / "kernels").rglob("*.py")):
+        digest.update(source.read_bytes())
+    return ROOT / ".numba_cache" / digest.hexdigest()[:16]
+
+
+os.environ["NUMBA_CACHE_DIR"] = str(_kernel_cache())
+os.environ["MPLBACKEND"] = "Agg"
+# The suite runs in several processes; BLAS threads on top of those only contend.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("HYPOTHESIS_EXAMPLES", "100")),
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def trial_file():
+    """Look up a real data set, whose licence keeps it out of this repository."""
+
+    def find(name):
+        path = ROOT.parent / "shared" / "data" / name
+        if not path.exists():
+            pytest.skip(f"{name} is not distributed with the project; put it in ../shared/data")
+        return path
+
+    return find
