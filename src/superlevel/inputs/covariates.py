@@ -1,0 +1,145 @@
+"""Named, typed covariate columns, and the reading of new rows against them."""
+
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import DataWarning, InputError
+from superlevel.inputs.options import listing
+from superlevel.inputs.tables import RawColumn, raw_columns
+from superlevel.inputs.values import (
+    Level,
+    as_numbers,
+    distinct_levels,
+    holds_text,
+    plain_level,
+    recode,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A covariate. If it has levels, its values are positions among them."""
+
+    name: str
+    levels: tuple[Level, ...] | None = None
+    ordered: bool = True
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The covariates that a region is written in."""
+
+    columns: tuple[Column, ...]
+    named: bool  # False if the names x0, x1, ... were made up for an array
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def encode(self, X: Any, what: str = "X") -> np.ndarray:
+        """Read new rows as doubles of shape (columns, rows), matching frames by name."""
+        raws = self._match(X, what)
+        values = np.empty((len(raws), len(raws[0].values)))
+        for column, raw, out in zip(self.columns, raws, values, strict=True):
+            label = f"Column {column.name!r}"
+            if column.levels is None:
+                as_numbers(raw, label, out)
+            else:
+                out[:] = recode(*distinct_levels(raw, label), column.levels, label, raw.index)
+        return values
+
+    def _match(self, X: Any, what: str) -> list[RawColumn]:
+        names = self.names
+        raws = raw_columns(X, what, only=names if self.named else None)
+        by_name = {raw.name: raw for raw in raws}
+        if None not in by_name and (self.named or by_name.keys() >= set(names)):
+            if absent := [name for name in names if name not in by_name]:
+                raise InputError(
+                    f"{what} has no column {listing(absent)}. It needs {listing(names)}."
+                )
+            return [by_name[name] for name in names]
+        if len(raws) == 1 and len(raws[0].values) == len(names) > 1 and np.ndim(X) == 1:
+            return [RawColumn(None, value) for value in raws[0].values[:, None]]  # one patient
+        if len(raws) != len(names):
+            raise InputError(
+                f"{what} has {len(raws)} columns. It needs {len(names)}: {listing(names)}."
+            )
+        return raws
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    """A private copy of X: finite doubles of shape (columns, rows), in C order."""
+
+    schema: Schema
+    values: np.ndarray
+    index: Any = None
+
+    @property
+    def n(self) -> int:
+        return self.values.shape[1]
+
+
+def _sort_levels(found: Sequence[Level], raw: RawColumn) -> list[Level]:
+    if raw.categories is None:
+        return sorted(found, key=lambda level: (isinstance(level, str), level))
+    present = set(found)
+    return [level for level in map(plain_level, raw.categories) if raw.ordered or level in present]
+
+
+def _warn_of_near_duplicates(levels: Sequence[Level], what: str) -> None:
+    spellings: dict[str, Level] = {}
+    for level in levels:
+        first = spellings.setdefault(" ".join(str(level).casefold().split()), level)
+        if first != level:
+            message = (
+                f"{what} has the levels {first!r} and {level!r}, which count as separate groups. "
+                "Recode one if they are the same."
+            )
+            warnings.warn(message, DataWarning, stacklevel=5)
+            return
+
+
+def _read_column(raw: RawColumn, name: str, unordered: bool, out: np.ndarray) -> Column:
+    what = f"Column {name!r}"
+    if not (unordered or raw.categories is not None or holds_text(raw)):
+        as_numbers(raw, what, out)
+        return Column(name)
+    found, codes = distinct_levels(raw, what)
+    if not unordered and raw.categories is None and not all(isinstance(v, str) for v in found):
+        as_numbers(raw, what)  # text among numbers is a stray entry, so name its row
+    levels = _sort_levels(found, raw)
+    _warn_of_near_duplicates(levels, what)
+    out[:] = recode(found, codes, levels, what, raw.index)
+    return Column(name, tuple(levels), ordered=raw.ordered and not unordered)
+
+
+def split_covariates(X: Any) -> tuple[list[str], list[RawColumn]]:
+    """Return the names and the raw columns of a non-empty table."""
+    raws = raw_columns(X, "X")
+    if not raws:
+        raise InputError("X has no columns. Pass at least one covariate.")
+    if len(raws[0].values) == 0:
+        raise InputError("X has no rows. Pass at least one patient.")
+    return [f"x{j}" if raw.name is None else raw.name for j, raw in enumerate(raws)], raws
+
+
+def type_covariates(
+    names: Sequence[str], raws: Sequence[RawColumn], unordered: Collection[str] = ()
+) -> Covariates:
+    """Type raw columns. Text, categoricals and the columns in `unordered` get levels."""
+    values = np.empty((len(raws), len(raws[0].values)))
+    columns = tuple(
+        _read_column(raw, name, name in unordered, out)
+        for name, raw, out in zip(names, raws, values, strict=True)
+    )
+    index = next((raw.index for raw in raws if raw.index is not None), None)
+    return Covariates(Schema(columns, named=raws[0].name is not None), values, index)
+
+
+def read_covariates(X: Any) -> Covariates:
+    return type_covariates(*split_covariates(X))

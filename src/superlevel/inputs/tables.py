@@ -1,0 +1,136 @@
+"""Splits arrays, lists, mappings and frames into raw columns, without importing a frame library."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.errors import InputError
+
+
+class RawColumn(NamedTuple):
+    """One column as given. A missing entry is None or NaN."""
+
+    name: str | None
+    values: np.ndarray
+    categories: tuple[Any, ...] | None = None
+    ordered: bool = False
+    index: Any = None  # the pandas index, where there is one
+
+
+def _library(data: object) -> str:
+    for cls in type(data).__mro__:
+        if (package := cls.__module__.partition(".")[0]) in ("pandas", "polars"):
+            return package
+    return ""
+
+
+def _from_pandas(series: Any) -> RawColumn:
+    name = getattr(series, "name", None)
+    name = None if name is None else str(name)
+    index, dtype = getattr(series, "index", None), series.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind != "O":
+        return RawColumn(name, series.to_numpy(), index=index)
+    missing = np.asarray(series.isna())
+    if dtype.kind in "biuf" and not missing.any():
+        return RawColumn(name, np.asarray(series.to_numpy()), index=index)
+    values = np.array(series.astype(object), dtype=object)
+    values[missing] = None
+    if dtype.name == "category":
+        return RawColumn(name, values, tuple(dtype.categories.tolist()), bool(dtype.ordered), index)
+    return RawColumn(name, values, index=index)
+
+
+def _from_polars(series: Any) -> RawColumn:
+    name, values = series.name or None, series.to_numpy()
+    if type(series.dtype).__name__ == "Enum":
+        return RawColumn(name, values, tuple(series.dtype.categories), ordered=True)
+    return RawColumn(name, values)
+
+
+def _as_array(data: Any, what: str) -> np.ndarray:
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.array(None), data.data.astype(object))
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise InputError(f"{what} has rows of unequal length. Give each the same.") from None
+    if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
+        return np.array(data, dtype=object)  # NumPy would turn the numbers into text too
+    return array
+
+
+def raw_column(data: Any, what: str) -> RawColumn:
+    """Read something that holds one value per row."""
+    library = _library(data)
+    if library and hasattr(data, "columns"):
+        if len(data.columns) != 1:
+            raise InputError(f"{what} has {len(data.columns)} columns. Pass exactly one.")
+        return raw_columns(data, what)[0]
+    if library:
+        column = _from_pandas(data) if library == "pandas" else _from_polars(data)
+    else:
+        column = RawColumn(None, np.atleast_1d(_as_array(data, what)))
+    shape = column.values.shape
+    if shape[1:] not in ((), (1,)):
+        raise InputError(f"{what} has shape {shape}. Pass one value per row.")
+    return column._replace(values=column.values.reshape(-1))
+
+
+def _named_columns(data: Any, what: str, only: Any) -> list[RawColumn] | None:
+    if isinstance(data, np.ndarray):
+        if not data.dtype.names:
+            return None
+        pairs = [(name, data[name]) for name in data.dtype.names]
+    elif isinstance(data, Mapping):
+        pairs = list(data.items())
+    elif _library(data) and hasattr(data, "columns"):
+        pairs = list(data.items()) if _library(data) == "pandas" else [(s.name, s) for s in data]
+    else:
+        return None
+    columns = [
+        raw_column(values, f"Column {str(name)!r} of {what}")._replace(name=str(name))
+        for name, values in pairs
+        if only is None or str(name) in only
+    ]
+    for name, count in Counter(column.name for column in columns).items():
+        if count > 1:
+            raise InputError(f"{what} has {count} columns named {name!r}. Rename or drop one.")
+    for column in columns[1:]:
+        check_aligned(columns[0], column, f"column {columns[0].name!r}", f"column {column.name!r}")
+    return columns
+
+
+def raw_columns(data: Any, what: str, only: Any = None) -> list[RawColumn]:
+    """Read a table. If it has names, `only` may list the ones to keep."""
+    named = _named_columns(data, what, only)
+    if named is not None:
+        return named
+    if _library(data):
+        return [raw_column(data, what)]
+    array = _as_array(data, what)
+    if (array.ndim == 0 and array.dtype.kind == "O") or array.ndim > 2:
+        found = f"has shape {array.shape}" if array.ndim else f"is a {type(data).__name__}"
+        raise InputError(f"{what} {found}. Pass a frame or an array with one row per patient.")
+    if array.ndim < 2:
+        return [RawColumn(None, array.reshape(-1))]
+    return [RawColumn(None, array[:, j]) for j in range(array.shape[1])]
+
+
+def check_aligned(first: Any, second: Any, first_name: str, second_name: str) -> None:
+    """Check that two things with `values` and `index` describe the same rows, in one order."""
+    rows, other_rows = first.values.shape[-1], second.values.shape[-1]
+    if rows != other_rows:
+        raise InputError(
+            f"The lengths differ: {first_name} has {rows:,} rows and {second_name} has "
+            f"{other_rows:,}. Give both one entry per patient."
+        )
+    if first.index is None or second.index is None or first.index.equals(second.index):
+        return
+    for row, (label, other) in enumerate(zip(first.index, second.index, strict=True)):
+        if label != other:
+            raise InputError(
+                f"The pandas indexes of {first_name} and {second_name} disagree at row {row}: "
+                f"{label!r} against {other!r}. Align them, or pass arrays to match by position."
+            )

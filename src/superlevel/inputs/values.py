@@ -1,0 +1,128 @@
+"""Converts one raw column to numbers or to coded levels, naming the row at fault."""
+
+import numbers
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.options import listing
+from superlevel.inputs.tables import RawColumn
+
+Level: TypeAlias = str | int | float | bool
+
+_NUMBER_TYPES = (numbers.Real, np.bool_, Decimal)
+_LARGEST = 1e150  # squares and differences must stay finite
+_LARGEST_EXACT_INTEGER = 2**53
+
+
+def row_label(row: int, index: Any = None) -> str:
+    """Name a row by position, and by its pandas label where that differs."""
+    if index is None or str(index[row]) == str(row):
+        return f"row {row}"
+    return f"row {row} (index {index[row : row + 1].tolist()[0]!r})"
+
+
+def _missing(what: str, row: int, raw: RawColumn) -> InputError:
+    return InputError(
+        f"{what} has a missing value (NaN) at {row_label(row, raw.index)}. "
+        "Drop or impute such rows first."
+    )
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or type(value).__name__ in ("NAType", "NaTType") or value != value
+
+
+def holds_text(raw: RawColumn) -> bool:
+    if raw.values.dtype.kind == "O":
+        return any(issubclass(kind, str) for kind in set(map(type, raw.values)))
+    return raw.values.dtype.kind in "UT"
+
+
+def _refuse_other_than_numbers(raw: RawColumn, what: str) -> None:
+    values = raw.values
+    if values.dtype.kind == "O" and all(
+        issubclass(kind, _NUMBER_TYPES) for kind in set(map(type, values))
+    ):
+        return
+    for row, value in enumerate(values):
+        if _is_missing(value):
+            raise _missing(what, row, raw)
+        if isinstance(value, np.timedelta64) or not isinstance(value, _NUMBER_TYPES):
+            found = f"the text {str(value)!r}" if isinstance(value, str) else repr(value)
+            raise InputError(
+                f"{what} has {found} at {row_label(row, raw.index)}, where a number is needed. "
+                "Recode it as numbers."
+            )
+
+
+def as_numbers(raw: RawColumn, what: str, out: np.ndarray | None = None) -> np.ndarray:
+    """Return a new array of finite doubles, or fill `out` with them."""
+    values = raw.values
+    if values.dtype.kind not in "biuf":
+        _refuse_other_than_numbers(raw, what)
+    if out is None:
+        out = np.empty(len(values))
+    out[:] = values
+    size = np.abs(out).max(initial=0.0)
+    if not size <= _LARGEST:
+        row = int(np.argmin(np.abs(out) <= _LARGEST))
+        if np.isnan(out[row]):
+            raise _missing(what, row, raw)
+        found = "an infinite value" if np.isinf(out[row]) else f"{out[row]:g}, beyond {_LARGEST:g},"
+        raise InputError(
+            f"{what} has {found} at {row_label(row, raw.index)}. Correct or drop that row."
+        )
+    if size >= _LARGEST_EXACT_INTEGER and values.dtype.kind != "f":
+        for row, value in enumerate(values.tolist()):
+            if isinstance(value, int) and value != float(value):
+                raise InputError(
+                    f"{what} has {value} at {row_label(row, raw.index)}, which a double cannot "
+                    "hold exactly. Subtract a baseline, or pass identifiers as text."
+                )
+    return out
+
+
+def plain_level(value: Any) -> Level:
+    """Give a level a type that JSON can hold, with 1.0 and 1 alike."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def distinct_levels(raw: RawColumn, what: str) -> tuple[list[Level], np.ndarray]:
+    """Return the levels present, in no set order, and each row's position among them."""
+    if raw.values.dtype.kind in "biuf":
+        if raw.values.dtype.kind == "f":
+            as_numbers(raw, what)
+        found, codes = np.unique(raw.values, return_inverse=True)
+        return [plain_level(value) for value in found], codes
+    positions: dict[Any, int] = {}
+    try:
+        codes = np.array([positions.setdefault(v, len(positions)) for v in raw.values.tolist()])
+    except TypeError:
+        raise InputError(f"{what} holds lists or the like. Give each row one value.") from None
+    for value, position in positions.items():
+        if _is_missing(value):
+            raise _missing(what, int(np.argmax(codes == position)), raw)
+    return [plain_level(value) for value in positions], codes.astype(np.intp)
+
+
+def recode(
+    found: Sequence[Level], codes: np.ndarray, levels: Sequence[Level], what: str, index: Any
+) -> np.ndarray:
+    """Turn positions among `found` into positions among `levels`."""
+    positions = {level: position for position, level in enumerate(levels)}
+    for code, level in enumerate(found):
+        if level not in positions:
+            row = row_label(int(np.argmax(codes == code)), index)
+            raise InputError(
+                f"{what} has the unknown level {level!r} at {row}. Recode or drop that row; "
+                f"the known levels are {listing(levels)}."
+            )
+    return np.array([positions[level] for level in found], dtype=float)[codes]

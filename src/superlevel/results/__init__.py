@@ -1,0 +1,1 @@
+"""What the methods return: selections, their regions, and their words."""

@@ -1,0 +1,71 @@
+"""The regions of isotonic selection: unions of orthants, and their complements."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from superlevel.inputs.covariates import Schema
+from superlevel.results.region import Region
+from superlevel.results.wording import rounded
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrthantRegion(Region):
+    """The points at or beyond some corner or, as a complement, all other points."""
+
+    _schema: Schema
+    _signs: tuple[int, ...]  # per column: 1 for ≥, -1 for ≤, 0 for =
+    _corners: np.ndarray  # (columns, corners), encoded, in the data's units
+    _complement: bool = False
+
+    def _holds(self, values: np.ndarray) -> np.ndarray:
+        signs = np.array(self._signs)[:, None]
+        inside = np.zeros(values.shape[1], dtype=bool)
+        for corner in self._corners.T:
+            gap = values - corner[:, None]
+            inside |= np.where(signs == 0, gap == 0, signs * gap >= 0).all(axis=0)
+        return inside != self._complement
+
+    @property
+    def boundary(self) -> "pd.DataFrame":
+        """One row per rule and one column per covariate; `attrs["relations"]` holds ≥, ≤ or =."""
+        import pandas as pd
+
+        table = pd.DataFrame(
+            {
+                column.name: values
+                if column.levels is None
+                else [column.levels[int(code)] for code in values]
+                for column, values in zip(self._schema.columns, self._corners, strict=True)
+            }
+        )
+        table.attrs["relations"] = {
+            name: "=≥≤"[sign] for name, sign in zip(self._schema.names, self._signs, strict=True)
+        }
+        return table
+
+    def _heading(self) -> str:
+        if self._corners.shape[1] == 0:
+            return "every patient" if self._complement else "empty"
+        return f"patients who meet {'none' if self._complement else 'any'} of these rules"
+
+    def _rules(self, most: int | None) -> tuple[list[str], int]:
+        total = self._corners.shape[1]
+        shown = self._corners
+        if most is not None and total > most:
+            shown = shown[:, np.linspace(0, total - 1, most).astype(int)]
+        return [self._rule(corner) for corner in shown.T], total
+
+    def _rule(self, corner: np.ndarray) -> str:
+        terms = []
+        for column, sign, value in zip(self._schema.columns, self._signs, corner, strict=True):
+            # Rounding into the orthant keeps the printed claim within the proven one.
+            cut = (
+                rounded(value, up=sign > 0) if column.levels is None else column.levels[int(value)]
+            )
+            terms.append(f"{column.name} {'=≥≤'[sign]} {cut}")
+        return " and ".join(terms)

@@ -1,0 +1,28 @@
+"""The sentences and numbers of a printed result."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+
+def exact(value: float) -> str:
+    """Write the shortest text that reads back as exactly this number."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def rounded(value: float, *, up: bool, digits: int = 6) -> str:
+    """Write a number in few digits, such that the text reads back on the stated side of it."""
+    context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    return exact(float(context.plus(Decimal(repr(float(value))))))
+
+
+def confidence(alpha: float) -> str:
+    percent = (1 - Decimal(repr(alpha))) * 100
+    return f"{percent.normalize():f}%"
+
+
+def claim_sentence(quantity: str, tau: float, alpha: float, side: str, target: str) -> str:
+    """State the guarantee about `quantity`, such as "the median of cd420"."""
+    inside, outside = ("at least", "below") if target == "above" else ("at most", "above")
+    lower = f"{inside} {exact(tau)} for every patient in the lower set"
+    upper = f"{outside} {exact(tau)} for every patient outside the upper set"
+    holds = {"lower": lower, "upper": upper, "two-sided": f"{lower}, and {upper}"}[side]
+    return f"With {confidence(alpha)} confidence, {quantity} is {holds}."
