@@ -1,0 +1,1 @@
+"""Slow, literal versions of the methods. They share no code with the package that they check."""
