@@ -1,0 +1,1 @@
+"""Pseudo-outcomes, which let the selection methods speak of a treatment effect."""

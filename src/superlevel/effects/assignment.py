@@ -1,0 +1,89 @@
+"""Reads who was treated, and how likely each patient was to be."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.errors import DataWarning, InputError
+from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.options import listing, number
+from superlevel.inputs.tables import check_aligned, raw_column
+from superlevel.inputs.values import Level, as_numbers, distinct_levels, plain_level, row_label
+
+CLIP = 0.01  # estimated propensities stay this far from 0 and 1
+_IMPLAUSIBLE = 4.0  # standard deviations between the treated count and what the design expects
+
+
+class Arms(NamedTuple):
+    treated: Level
+    control: Level
+    is_treated: np.ndarray
+
+    @property
+    def sizes(self) -> dict[Level, int]:
+        count = int(self.is_treated.sum())
+        return {self.treated: count, self.control: len(self.is_treated) - count}
+
+
+def read_arms(treatment: Any, treated: Any, *aligned_with: tuple[Any, str]) -> Arms:
+    raw = raw_column(treatment, "treatment")
+    for other, name in aligned_with:
+        check_aligned(other, raw, name, "treatment")
+    what = f"The treatment {raw.name!r}" if raw.name else "The treatment"
+    levels, codes = distinct_levels(raw, what)
+    shown = listing(sorted(levels, key=lambda level: (isinstance(level, str), level)))
+    if len(levels) == 1:
+        raise InputError(f"{what} has the single arm {shown}. An effect needs a second arm.")
+    if len(levels) > 2:
+        raise InputError(
+            f"{what} has {len(levels):,} arms: {shown}. Keep the rows of two, or merge arms."
+        )
+    if treated is None and set(levels) != {0, 1}:
+        raise InputError(f"{what} has the arms {shown}. Say which is treated, with treated=.")
+    level = 1 if treated is None else plain_level(treated)
+    if level not in levels:
+        raise InputError(f"treated is {treated!r}, which is not an arm. Use one of {shown}.")
+    code = levels.index(level)
+    return Arms(levels[code], levels[1 - code], codes == code)
+
+
+def known_propensities(propensity: Any, covariates: Covariates, arms: Arms) -> np.ndarray:
+    """Return each patient's probability of the treated arm, from a number or one per row."""
+    if np.ndim(propensity) == 0:
+        values = np.full(covariates.n, number("propensity", propensity, above=0, below=1))
+    else:
+        raw = raw_column(propensity, "propensity")
+        check_aligned(covariates, raw, "X", "propensity")
+        values = as_numbers(raw, "The propensity")
+        if (values == values.round()).all():
+            raise InputError(
+                "The propensity holds whole numbers, which look like arm labels. Pass each "
+                "patient's probability of being treated, such as 0.5 for 1:1 randomisation."
+            )
+        if (outside := (values <= 0) | (values >= 1)).any():
+            row = int(np.argmax(outside))
+            raise InputError(
+                f"The propensity is {values[row]:g} at {row_label(row, raw.index)}. It must be "
+                "above 0 and below 1: drop the patients who could not have had both arms."
+            )
+    count, expected = arms.sizes[arms.treated], values.sum()
+    if abs(count - expected) > _IMPLAUSIBLE * np.sqrt(values @ (1 - values)) + 1:
+        message = (
+            f"The propensity implies about {expected:,.0f} patients in arm {arms.treated!r}, but "
+            f"there are {count:,}. Check that it is the probability of that arm, among these two."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return values
+
+
+def clip_estimates(estimates: np.ndarray) -> np.ndarray:
+    clipped = np.clip(estimates, CLIP, 1 - CLIP)
+    if count := np.count_nonzero(clipped != estimates):
+        message = (
+            f"The propensity model gave {count:,} of {len(estimates):,} rows a probability below "
+            f"{CLIP:g} or above {1 - CLIP:g}, and these were clipped. Pass the known propensity "
+            "or a smoother model, and check that every patient could have had both arms."
+        )
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return clipped

@@ -1,0 +1,124 @@
+"""The pseudo-outcomes of a trial, with what the selection methods must know about them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from superlevel.effects.assignment import Arms
+from superlevel.errors import InputError
+from superlevel.inputs.response import Effect, Response
+from superlevel.inputs.tables import check_aligned, raw_column
+from superlevel.inputs.values import Level
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PseudoOutcomes:
+    """One number per patient whose mean, given the covariates, is the treatment effect.
+
+    Pass this object itself as `y` to `iss` or `glm`. A slice or a mask gives another such object.
+    Plain numbers, such as `values` or a frame's column, no longer say how they must be tested.
+    `seed`, passed back as `rng`, reproduces them; it is None if nothing was random.
+    """
+
+    _response: Response
+    _arms: Arms
+    _propensities: np.ndarray
+    seed: int | None
+
+    @property
+    def _effect(self) -> Effect:
+        assert self._response.effect is not None
+        return self._response.effect
+
+    @property
+    def values(self) -> np.ndarray:
+        """The bare numbers, read-only."""
+        values = self._response.values.view()
+        values.flags.writeable = False
+        return values
+
+    @property
+    def method(self) -> str:
+        return self._effect.method
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """Limits that the values keep whatever the outcomes are; None for an unbounded outcome."""
+        return self._effect.bounds
+
+    @property
+    def average_effect(self) -> float:
+        """The mean under treatment minus the mean under control, over these patients."""
+        return float(self.values.mean())
+
+    @property
+    def standard_error(self) -> float:
+        """The standard error of `average_effect`."""
+        return float(self.values.std(ddof=1)) / math.sqrt(len(self)) if len(self) > 1 else math.nan
+
+    @property
+    def arm_sizes(self) -> dict[Level, int]:
+        """The number of patients in each arm, the treated one first."""
+        return self._arms.sizes
+
+    @property
+    def propensity_range(self) -> tuple[float, float]:
+        """The least and the greatest probability of treatment that was used."""
+        return float(self._propensities.min()), float(self._propensities.max())
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.values.tolist())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __getitem__(self, rows: Any) -> Any:
+        """Return one value, or the pseudo-outcomes of some patients, chosen by position."""
+        response = self._response
+        if isinstance(rows, int | np.integer):
+            return float(response.values[rows])
+        if not isinstance(rows, slice):
+            raw = raw_column(rows, "The choice of rows")
+            rows = raw.values
+            if rows.dtype.kind == "O" and all(isinstance(row, bool) for row in rows):
+                rows = rows.astype(bool)
+            if rows.dtype.kind == "b":
+                check_aligned(response, raw, "the pseudo-outcomes", "the mask")
+            elif rows.size and rows.dtype.kind not in "iu":
+                raise InputError("Choose rows by a slice, positions, or a mask with none missing.")
+        chosen = np.arange(len(self))[rows] if np.size(rows) else np.arange(0)
+        if chosen.size == 0:
+            raise InputError("That choice of rows leaves no patient. Choose at least one.")
+        if len(np.unique(chosen)) < len(chosen):
+            raise InputError("A patient is chosen twice, and would count as two. Choose each once.")
+        index = None if response.index is None else response.index[chosen]
+        return PseudoOutcomes(
+            replace(response, values=response.values[chosen], index=index),
+            self._arms._replace(is_treated=self._arms.is_treated[chosen]),
+            self._propensities[chosen],
+            self.seed,
+        )
+
+    def __repr__(self) -> str:
+        kind = "Doubly robust" if self.method == "dr" else "Inverse-propensity"
+        (treated, n_treated), (control, n_control) = self.arm_sizes.items()
+        low, high = (f"{limit:.3g}" for limit in self.propensity_range)
+        return "\n".join(
+            [
+                f"{kind} pseudo-outcomes for {self._response.quantity()}",
+                f"Arms: {n_treated:,} treated ({treated!r}), {n_control:,} control ({control!r})",
+                f"Propensity: {low}" + (f" to {high}" if high != low else ""),
+                f"Average effect: {self.average_effect:.4g} "
+                f"(standard error {self.standard_error:.3g})",
+            ]
+        )

@@ -1,0 +1,209 @@
+"""Turns outcomes and arms into pseudo-outcomes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from superlevel.effects.assignment import Arms, clip_estimates, known_propensities, read_arms
+from superlevel.effects.crossfit import CrossFit, check_estimator, stratified_folds
+from superlevel.effects.outcomes import PseudoOutcomes
+from superlevel.errors import InputError
+from superlevel.inputs.covariates import Covariates, read_covariates
+from superlevel.inputs.options import Seed, choice, listing, number, resolve_seed, whole
+from superlevel.inputs.response import Effect, Response, read_response
+from superlevel.inputs.values import row_label
+
+
+def pseudo_outcomes(
+    X: Any,
+    y: Any,
+    treatment: Any,
+    *,
+    method: str = "dr",
+    treated: Any = None,
+    propensity: Any = None,
+    bounds: tuple[float, float] | None = None,
+    learner: Any = None,
+    folds: int = 4,
+    rng: Seed = None,
+) -> PseudoOutcomes:
+    """Give each patient a stand-in for their treatment effect, to pass to `iss` or `glm` as `y`.
+
+    Parameters
+    ----------
+    X
+        Baseline covariates to adjust for. They may be many more than those of the subgroup.
+    y
+        The outcome, as numbers; a binary one as 0 and 1.
+    treatment
+        Each patient's arm, out of two.
+    method
+        "dr" is doubly robust and cross-fitted (Kennedy 2023); guarantees built on it are
+        approximate. "ipw" weights by a known propensity and needs a bounded outcome; `iss` then
+        has a finite-sample guarantee.
+    treated
+        The treated arm. It may be left out only if the arms are 0 and 1.
+    propensity
+        The probability of the treated arm: a number, one per patient, a scikit-learn estimator,
+        or None to estimate it with the default learner. In a trial, pass the design's value.
+    bounds
+        The (low, high) limits of the outcome's scale, not of its observed values. A 0/1 outcome
+        implies them.
+    learner
+        A scikit-learn estimator of the outcome, fitted to each arm. The default stacks an elastic
+        net and a random forest.
+    folds
+        The number of folds, which are stratified by arm.
+    rng
+        A seed or a Generator, for the folds and the learners.
+    """
+    method = choice("method", method, ("dr", "ipw"))
+    folds = whole("folds", folds, least=2)
+    seed = resolve_seed(rng)
+    covariates = read_covariates(X)
+    outcome = read_response(y, covariates)
+    if outcome.effect is not None:
+        raise InputError("y holds pseudo-outcomes already. Pass the observed outcome.")
+    arms = read_arms(treatment, treated, (covariates, "X"), (outcome, "y"))
+    limits = _outcome_limits(outcome, bounds)
+    estimated = propensity is None or hasattr(propensity, "fit")
+    if not estimated:
+        chance = known_propensities(propensity, covariates, arms)
+
+    if method == "ipw":
+        _check_weighting(estimated, limits, learner)
+        assert limits is not None
+        under_treatment = under_control = np.full(covariates.n, (limits[0] + limits[1]) / 2)
+    else:
+        _check_cross_fitting(covariates, outcome, arms, folds)
+        binary = outcome.is_binary
+        if learner is not None:
+            check_estimator(learner, "learner", binary)
+        generator = np.random.default_rng(seed)
+        fits = CrossFit(
+            X, covariates, stratified_folds(arms.is_treated, folds, generator), generator
+        )
+        if estimated:
+            if propensity is not None:
+                check_estimator(propensity, "propensity", binary=True)
+            target, everyone = arms.is_treated.astype(float), np.ones(covariates.n, dtype=bool)
+            chance = clip_estimates(fits.predict(propensity, "propensity", target, everyone, True))
+        under_treatment, under_control = (
+            fits.predict(learner, "learner", outcome.values, arm, binary).clip(
+                *limits or (-np.inf, np.inf)
+            )
+            for arm in (arms.is_treated, ~arms.is_treated)
+        )
+
+    values = (under_treatment - under_control) + np.where(
+        arms.is_treated,
+        (outcome.values - under_treatment) / chance,
+        (under_control - outcome.values) / (1 - chance),
+    )
+    reach = None
+    if limits is not None:
+        # Fits stay within the limits, so no outcome and no fit can take a value further than this.
+        width = (limits[1] - limits[0]) / (2 if method == "ipw" else 1)
+        most = float(width / min(chance.min(), 1 - chance.max()))
+        reach = (-most, most)
+        values = values.clip(*reach)  # undoes rounding only
+    stated = None if bounds is None else limits
+    effect = Effect(
+        method,
+        binary_outcome=len(np.unique(outcome.values)) <= 2,
+        bounds=reach,
+        assumptions=_assumptions(outcome, arms, None if estimated else chance, stated),
+    )
+    index = outcome.index if covariates.index is None else covariates.index
+    response = replace(outcome, values=values, index=index, effect=effect)
+    return PseudoOutcomes(response, arms, chance, seed if method == "dr" else None)
+
+
+def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | None:
+    values = outcome.values
+    if bounds is None:
+        if outcome.is_binary:
+            return 0.0, 1.0
+        if len(found := np.unique(values)) <= 2:
+            # Taken for continuous, it would get the median test, which is invalid for two values.
+            raise InputError(
+                f"The outcome holds only {listing(found.tolist())}. Recode a binary outcome as "
+                "0 and 1, or pass the limits of its scale as bounds=(low, high)."
+            )
+        return None
+    if np.shape(bounds) != (2,):
+        raise InputError(f"bounds is {bounds!r}. Pass the outcome's limits as (low, high).")
+    low, high = bounds
+    low = number("The lower bound", low)
+    high = number("The upper bound", high, above=low)
+    if (outside := (values < low) | (values > high)).any():
+        row = int(np.argmax(outside))
+        raise InputError(
+            f"The outcome is {values[row]:g} at {row_label(row, outcome.index)}, outside the "
+            f"bounds {low:g} to {high:g}. Pass limits that every possible outcome keeps."
+        )
+    return low, high
+
+
+def _check_weighting(estimated: bool, limits: tuple[float, float] | None, learner: Any) -> None:
+    if estimated:
+        raise InputError(
+            "method='ipw' needs the known propensity, such as propensity=0.5 for 1:1 "
+            "randomisation. To estimate it, use method='dr'."
+        )
+    if limits is None:
+        raise InputError(
+            "method='ipw' needs the limits of the outcome's scale. Pass bounds=(low, high), or "
+            "use method='dr' for an unbounded outcome."
+        )
+    if learner is not None:
+        raise InputError("method='ipw' fits no model. Leave out learner, or use method='dr'.")
+
+
+def _check_cross_fitting(covariates: Covariates, outcome: Response, arms: Arms, folds: int) -> None:
+    for arm, size in arms.sizes.items():
+        if size < folds:
+            raise InputError(
+                f"Arm {arm!r} is too small for {folds:,} folds: it has {size:,} of the patients, "
+                "and each fold needs one. Use fewer folds, or method='ipw'."
+            )
+    if covariates.n < 30:
+        return  # so few rows may agree by chance
+    for name, values in zip(covariates.schema.names, covariates.values, strict=True):
+        treated, control = values[arms.is_treated], values[~arms.is_treated]
+        if np.ptp(treated) == np.ptp(control) == 0 and treated[0] != control[0]:
+            copied = "treatment"
+        elif np.ptp(values) > 0 and np.array_equal(values, outcome.values):
+            copied = "outcome"
+        else:
+            continue
+        raise InputError(
+            f"Column {name!r} of X repeats the {copied}. Keep only baseline covariates in X."
+        )
+
+
+def _assumptions(
+    outcome: Response, arms: Arms, known: np.ndarray | None, limits: tuple[float, float] | None
+) -> tuple[str, ...]:
+    name = outcome.name or "the outcome"
+    said = [
+        f"The effect is the mean of {name} in arm {arms.treated!r} minus that in arm "
+        f"{arms.control!r}, at given baseline covariates."
+    ]
+    if known is None:
+        said.append(
+            "Arms were randomised, or the adjustment covariates hold every confounder; and the "
+            "fitted propensity or the fitted outcome model is close to the truth."
+        )
+    else:
+        low, high = known.min(), known.max()
+        chance = (
+            f"probability {low:g}"
+            if low == high
+            else f"the given probability, which the design keeps from {low:g} to {high:g}"
+        )
+        said.append(f"Each patient was randomised to arm {arms.treated!r} with {chance}.")
+    if limits is not None:
+        said.append(f"Every possible value of {name} lies from {limits[0]:g} to {limits[1]:g}.")
+    return tuple(said)
