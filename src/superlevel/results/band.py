@@ -1,0 +1,156 @@
+"""The regions of a parametric model: where a confidence band clears the threshold."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from superlevel.inputs.covariates import Schema
+from superlevel.results import band_format
+from superlevel.results.cutoffs import Stretches, find_stretches
+from superlevel.results.domain import Domain, describe_interval, describe_point
+from superlevel.results.links import LINKS
+from superlevel.results.predictor import Predictor
+from superlevel.results.region import Region
+from superlevel.results.terms import INTERCEPT, undefined_term
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BandRegion(Region):
+    """The points of the domain where one edge of the band is on the wanted side of a threshold.
+
+    An upper set also holds every point outside the domain, since none of those is ruled out.
+    """
+
+    _schema: Schema
+    _domain: Domain
+    _predictor: Predictor
+    _constant: float
+    _threshold: float  # on the scale of the link
+    _sign: int  # 1 if the subgroup's linear predictor is at least the threshold, -1 if at most
+    _upper: bool
+
+    def _margin(self, values: np.ndarray) -> np.ndarray:
+        """Return by how much the band's edge clears the threshold; not finite if undefined."""
+        edge, error = self._predictor.at(values)
+        with np.errstate(invalid="ignore", over="ignore"):
+            error *= self._constant if self._upper else -self._constant
+            edge -= self._threshold
+            edge *= self._sign
+            edge += error
+        return edge
+
+    def _holds(self, values: np.ndarray) -> np.ndarray:
+        inside, margin = self._domain.holds(values), self._margin(values)
+        undefined = inside & ~np.isfinite(margin)
+        if undefined.any():
+            row = int(np.argmax(undefined))
+            place = f"row {row} ({describe_point(self._schema, values[:, row])})"
+            raise undefined_term(self._predictor.terms, values[:, row], place, "Drop that row.")
+        return (margin >= 0) | ~inside if self._upper else (margin >= 0) & inside
+
+    def _band(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the fitted mean, and the band's lower and upper edge, at encoded rows.
+
+        All are on the scale of the response, and NaN where a term is undefined. The edges hold
+        only within the domain, and a one-sided selection vouches for only one of them.
+        """
+        estimate, error = self._predictor.at(values)
+        link = LINKS[self._predictor.link]
+        reach = error * (self._constant if link.increasing else -self._constant)
+        with np.errstate(all="ignore"):
+            curves = link.inverse(np.array([estimate, estimate - reach, estimate + reach]))
+        mean, lower, upper = np.where(np.isfinite(error), curves, np.nan)
+        return mean, lower, upper
+
+    def _ranges(self) -> list[tuple[float, float]]:
+        """Return the least and the greatest encoded value of each covariate in the domain."""
+        return [(axis.low, axis.high) for axis in self._domain.axes]
+
+    def _to_dict(self) -> dict[str, Any]:
+        """Describe the region, apart from its schema, in plain JSON values."""
+        return band_format.write(
+            self._domain, self._predictor, self._constant, self._threshold, self._sign, self._upper
+        )
+
+    @classmethod
+    def _from_dict(cls, schema: Schema, data: object) -> "BandRegion":
+        """Rebuild what `_to_dict` described. Anything else raises InputError."""
+        return cls(schema, *band_format.read(schema, data))
+
+    @cached_property
+    def _stretches(self) -> Stretches | None:
+        """The set as cut-offs per combination of levels, if at most one covariate is a range."""
+        if len(self._domain.continuous) > 1:
+            return None
+        return find_stretches(self._domain, self._margin)
+
+    @property
+    def boundary(self) -> "pd.DataFrame":
+        """The rules as a table, unrounded.
+
+        With at most one continuous covariate there is one row per rule: the levels, and that
+        covariate's "from" and "to". Otherwise there is one row per term, with its coefficient
+        and covariances; `attrs` then holds "c", "threshold" and "relation".
+        """
+        import pandas as pd
+
+        if (stretches := self._stretches) is None:
+            names = [term.name for term in self._predictor.terms]
+            coefficients, cov = self._predictor.uncentred()
+            table = pd.DataFrame(cov, columns=[f"covariance with {name}" for name in names])
+            table.insert(0, "coefficient", coefficients)
+            table.insert(0, "term", names)
+            table.attrs.update(c=self._constant, threshold=self._threshold, relation=self._relation)
+            return table
+        columns: dict[str, Any] = {}
+        for j, (column, values) in enumerate(
+            zip(self._schema.columns, stretches.starts, strict=True)
+        ):
+            if j == stretches.along:
+                columns |= {f"{column.name} from": values, f"{column.name} to": stretches.ends}
+            elif column.levels is None:
+                columns[column.name] = values
+            else:
+                columns[column.name] = [column.levels[int(code)] for code in values]
+        return pd.DataFrame(columns)
+
+    @property
+    def _relation(self) -> str:
+        edge = "+" if (self._sign > 0) == self._upper else "-"
+        return f"{edge} c·se {'≥' if self._sign > 0 else '≤'}"
+
+    def _heading(self) -> str:
+        stretches = self._stretches
+        if stretches is not None and len(stretches.ends) == 0:
+            return "only patients outside the region" if self._upper else "empty"
+        who = "patients outside the region, and those" if self._upper else "patients"
+        if stretches is None:
+            return f"{who} in the region who meet this rule, where se is the sum's standard error"
+        return f"{who} who meet any of these rules"
+
+    def _rules(self, most: int | None) -> tuple[list[str], int]:
+        if (stretches := self._stretches) is None:
+            return [self._inequality()], 1
+        rules = []
+        for start, end in zip(stretches.starts.T[:most], stretches.ends[:most], strict=True):
+            parts = [describe_point(self._schema, start, without=stretches.along)]
+            if (j := stretches.along) is not None:
+                # Rounding keeps the printed claim within the proven one.
+                name = self._schema.names[j]
+                parts.append(describe_interval(name, start[j], end, inward=not self._upper))
+            rules.append(" and ".join(filter(None, parts)))
+        return rules, len(stretches.ends)
+
+    def _inequality(self) -> str:
+        coefficients, _ = self._predictor.uncentred()
+        total = " + ".join(
+            f"{value:.6g}" if term == INTERCEPT else f"{value:.6g}·{term.name}"
+            for term, value in zip(self._predictor.terms, coefficients, strict=True)
+        ).replace("+ -", "- ")
+        relation = self._relation.replace("c", f"{self._constant:.6g}")
+        return f"({total}) {relation} {self._threshold + 0.0:.6g}"
