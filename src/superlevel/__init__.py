@@ -3,16 +3,34 @@
 from superlevel import terminal as _terminal
 from superlevel.effects.outcomes import PseudoOutcomes
 from superlevel.effects.pseudo import pseudo_outcomes
-from superlevel.errors import DataWarning, InputError
-from superlevel.results.selection import Selection
+from superlevel.errors import (
+    CollinearityError,
+    ConstantResponseError,
+    ConvergenceError,
+    DataWarning,
+    FitError,
+    InputError,
+    SeparationError,
+)
+from superlevel.parametric.critical import critical_value
+from superlevel.parametric.glm import glm
+from superlevel.results.selection import CriticalValue, Selection
 from superlevel.version import __version__
 
 __all__ = [
+    "CollinearityError",
+    "ConstantResponseError",
+    "ConvergenceError",
+    "CriticalValue",
     "DataWarning",
+    "FitError",
     "InputError",
     "PseudoOutcomes",
     "Selection",
+    "SeparationError",
     "__version__",
+    "critical_value",
+    "glm",
     "pseudo_outcomes",
 ]
 

@@ -1,0 +1,1 @@
+"""Confidence sets from a parametric model and its simultaneous confidence band."""

@@ -1,0 +1,97 @@
+"""An orthonormal basis of the design, in which no covariate's units can matter."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from superlevel.errors import CollinearityError, ConvergenceError, InputError
+from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.options import listing
+from superlevel.inputs.values import row_label
+from superlevel.results.domain import describe_point
+from superlevel.results.predictor import Predictor
+from superlevel.results.terms import INTERCEPT, Term, design_rows, undefined_term
+
+MOST_ENTRIES = 2 * 10**8
+
+_COLLINEAR = 1e-8
+
+
+class Basis(NamedTuple):
+    """The design, less `origin`, is `design @ triangle`; `design` has columns of mean square 1."""
+
+    terms: tuple[Term, ...]
+    origin: np.ndarray
+    design: np.ndarray
+    triangle: np.ndarray
+
+    def predictor(self, estimate: np.ndarray, cov: np.ndarray, link: str) -> Predictor:
+        """Express an estimate in this basis, and its covariance, in the terms themselves."""
+        usable = np.isfinite(estimate).all() and np.isfinite(cov).all()
+        sizes, axes = np.linalg.eigh(cov if usable else np.zeros_like(cov))
+        if not sizes[0] > 1e-15 * sizes[-1]:
+            raise ConvergenceError(
+                "The covariance of the estimate is singular or not finite. Use fewer terms, more "
+                "rows or clusters, or iss."
+            )
+        solved = np.linalg.solve(self.triangle, np.column_stack([estimate, axes * np.sqrt(sizes)]))
+        root = np.linalg.qr(solved[:, 1:].T).R.T
+        root = np.ascontiguousarray(root * np.sign(np.diag(root)))
+        return Predictor(self.terms, self.origin, solved[:, 0].copy(), root, link)
+
+
+def orthonormal(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    from scipy.linalg import qr
+
+    design, triangle = qr(columns, mode="economic", check_finite=False)
+    return design * math.sqrt(len(columns)), triangle / math.sqrt(len(columns))
+
+
+def build_basis(terms: Sequence[Term], covariates: Covariates) -> Basis:
+    """Evaluate the terms on the rows, refusing any that is undefined or collinear."""
+    n, size = covariates.n, len(terms)
+    if n * size > MOST_ENTRIES:
+        raise InputError(
+            f"The design has {n:,} rows × {size} terms; the limit is {MOST_ENTRIES:,} entries. "
+            "Use fewer rows or terms."
+        )
+    if n <= size:
+        raise CollinearityError(
+            f"The model has {size} terms and only {n} rows. It needs more rows than terms."
+        )
+    rows = design_rows(terms, covariates.values)
+    sizes = np.abs(rows).max(axis=1)
+    if not np.isfinite(sizes).all():
+        row = int(np.argmin(np.isfinite(rows).all(axis=0)))
+        point = covariates.values[:, row]
+        place = f"{row_label(row, covariates.index)} ({describe_point(covariates.schema, point)})"
+        raise undefined_term(terms, point, place, "Change the term or drop that row.")
+    origin = np.zeros(size)
+    if terms[0] == INTERCEPT:
+        origin[1:] = rows[1:].mean(axis=1)
+        rows -= origin[:, None]
+    design, triangle = orthonormal(rows.T)
+    spreads = np.hypot.reduce(triangle, axis=0)
+    # What a term adds must stand out from its own spread, and from the rounding of its values.
+    redundant = np.abs(np.diag(triangle)) <= np.maximum(_COLLINEAR * spreads, 1e-14 * sizes)
+    if redundant.any():
+        raise _collinear(terms, triangle, spreads, sizes, int(np.argmax(redundant)))
+    return Basis(tuple(terms), origin, design, triangle)
+
+
+def _collinear(
+    terms: Sequence[Term], triangle: np.ndarray, spreads: np.ndarray, sizes: np.ndarray, j: int
+) -> CollinearityError:
+    if spreads[j] <= 1e-13 * sizes[j]:
+        return CollinearityError(
+            f"The term {terms[j].name!r} is constant over these rows, so it is collinear with the "
+            "intercept. Drop it, merge levels, or use iss."
+        )
+    shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j])) * spreads[:j] / spreads[j]
+    others = [terms[k].name for k in range(j) if shares[k] > 1e-6]
+    return CollinearityError(
+        f"The term {terms[j].name!r} is collinear with {listing(others)} over these rows. Drop "
+        "one, merge levels, or use iss."
+    )

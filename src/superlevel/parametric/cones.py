@@ -1,0 +1,68 @@
+"""A region whose design is affine in its continuous covariates: a union of cones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from superlevel.parametric.closed_form import angle_between, interval_constant, pointwise
+from superlevel.parametric.monte_carlo import simulate_constant
+from superlevel.results.selection import CriticalValue
+from superlevel_kernels.cone import project_on_cones
+
+_WORK_PER_CALL = 2e7  # roughly in multiplications
+
+
+@dataclass(frozen=True, eq=False)
+class Cones:
+    """Whitened design rows g_0 + Σ s_j g_j with low ≤ s ≤ high, for each set of generators g."""
+
+    generators: np.ndarray  # (cones, 1 + ranges, dimension)
+    low: np.ndarray
+    high: np.ndarray
+
+    @property
+    def dimension(self) -> int:
+        return self.generators.shape[2]
+
+    @property
+    def batch(self) -> int:
+        cones, size, dimension = self.generators.shape
+        return max(int(_WORK_PER_CALL / (cones * (size * dimension + size**3))), 1)
+
+    def heights_by_cone(self, directions: np.ndarray) -> np.ndarray:
+        if len(self.low) == 0:  # the cones are rays
+            return np.maximum(unit_rows(self.generators[:, 0]) @ directions.T, 0.0)
+        return project_on_cones(directions, self.generators, self.low, self.high)
+
+    def heights(self, directions: np.ndarray) -> np.ndarray:
+        return self.heights_by_cone(directions).max(axis=0)
+
+    def within_span(self) -> "Cones":
+        """Drop the dimensions that no cone reaches; simulating them would only add noise."""
+        rows = unit_rows(self.generators.reshape(-1, self.dimension))
+        _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
+        rank = max(np.count_nonzero(sizes > 1e-12 * sizes[0]), 1)
+        if rank == self.dimension:
+            return self
+        return Cones(self.generators @ basis[:rank].T, self.low, self.high)
+
+
+def unit_rows(rows: np.ndarray) -> np.ndarray:
+    """Scale rows to length 1, leaving rows of zeros alone."""
+    lengths = np.sqrt(np.einsum("...j,...j", rows, rows))[..., None]
+    return rows / np.where(lengths > 0, lengths, 1.0)
+
+
+def cone_constant(
+    cones: Cones, alpha: float, kind: str, df: float | None, draws: int | None, seed: int
+) -> tuple[CriticalValue, str]:
+    """Return the constant of `kind` ("one-sided", "band" or "set"), and how it was found."""
+    cones, two_sided = cones.within_span(), kind != "one-sided"
+    count, size, dimension = cones.generators.shape
+    if count == size == 1:
+        return CriticalValue(pointwise(alpha, two_sided, df), 0.0), "pointwise"
+    if count == 1 and size == dimension == 2:
+        anchor, slope = cones.generators[0]
+        angle = float(angle_between(anchor + cones.low * slope, anchor + cones.high * slope))
+        return CriticalValue(interval_constant(angle, alpha, kind, df), 0.0), "closed form"
+    return simulate_constant(cones, alpha, two_sided, df, draws, seed), "simulation"

@@ -1,0 +1,105 @@
+"""From a fitted model to its confidence sets, and the words that go with them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.options import number
+from superlevel.inputs.response import Response
+from superlevel.parametric.cones import Cones, cone_constant
+from superlevel.parametric.geometry import whiten
+from superlevel.parametric.monte_carlo import TARGET_ERROR, simulate_constant
+from superlevel.parametric.regions import region_setting
+from superlevel.parametric.request import Request
+from superlevel.results.band import BandRegion
+from superlevel.results.domain import Domain
+from superlevel.results.links import LINKS
+from superlevel.results.predictor import Predictor
+from superlevel.results.selection import Sample, Selection
+from superlevel.results.wording import claim_sentence
+
+
+class Fitted(NamedTuple):
+    """A fitted model, whatever fitted it."""
+
+    covariates: Covariates
+    response: Response
+    predictor: Predictor
+    df: float | None
+    quantity: str  # what the claim is about
+    assumptions: tuple[str, ...]
+    settings: dict[str, Any]
+
+
+def read_tau(tau: float, family: str, link: str) -> float:
+    """Check that the model's mean can lie on both sides of the threshold."""
+    tau = number("tau", tau)
+    low = LINKS[link].low if family == "normal" else 0
+    high = 1 if family == "binomial" else LINKS[link].high
+    if not low < tau < high:
+        wanted = f"between {low} and {high}" if high == 1 else f"above {low}"
+        raise InputError(
+            f"tau is {tau:g}, but the mean of a {family} model with {link} link lies {wanted}. "
+            "Pass tau on the scale of the response."
+        )
+    return tau
+
+
+def model_sentence(model: str, link: str, predictor: Predictor) -> str:
+    names = [term.name for term in predictor.terms]
+    terms = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+    return f"The claim rests on the model being right: {model}, {link} link, terms {terms}."
+
+
+def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request) -> Selection:
+    covariates, predictor, schema = fitted.covariates, fitted.predictor, fitted.covariates.schema
+    alpha, side, target, draws, seed = request
+    shape, two_sided = whiten(predictor, domain, covariates), side == "two-sided"
+    if isinstance(shape, Cones):
+        kind = "set" if two_sided else "one-sided"
+        constant, route = cone_constant(shape, alpha, kind, fitted.df, draws, seed)
+    else:
+        constant = simulate_constant(shape, alpha, two_sided, fitted.df, draws, seed)
+        route = "simulation"
+
+    link = LINKS[predictor.link]
+    sign = 1 if (target == "above") == link.increasing else -1
+    band = (schema, domain, predictor, constant.value, float(link.forward(tau)), sign)
+    lower = None if side == "upper" else BandRegion(*band, _upper=False)
+    upper = None if side == "lower" else BandRegion(*band, _upper=True)
+    selected = np.zeros(covariates.n, bool) if lower is None else lower._holds(covariates.values)
+
+    notes = []
+    if two_sided and route == "closed form":
+        notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
+    if draws is None and constant.standard_error > TARGET_ERROR:
+        notes.append(f"The standard error of c is above {TARGET_ERROR}; more draws would lower it.")
+    return Selection(
+        method="glm",
+        tau=tau,
+        alpha=alpha,
+        side=side,
+        target=target,
+        lower=lower,
+        upper=upper,
+        n=covariates.n,
+        n_selected=int(np.count_nonzero(selected)),
+        n_upper=None if upper is None else int(np.count_nonzero(upper._holds(covariates.values))),
+        claim=claim_sentence(fitted.quantity, tau, alpha, side, target),
+        assumptions=(
+            *fitted.assumptions,
+            f"Nothing is claimed outside the region: {domain.describe(schema)}.",
+        ),
+        notes=tuple(notes),
+        seed=seed if route == "simulation" else None,
+        critical_value=constant,
+        _settings={
+            **fitted.settings,
+            "df": fitted.df,
+            "region": region_setting(domain, schema),
+            "draws": draws,
+        },
+        _sample=Sample(covariates, fitted.response, selected),
+    )
