@@ -13,6 +13,11 @@ Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 
+# Roughly a nanosecond a unit. Long kernels return after this much, for Ctrl-C and progress.
+WORK_PER_CALL = 30_000_000
+# In logs. A p-value that equals its budget is rejected, however the two were rounded.
+TIE_TOLERANCE = 1e-12
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # The NumPy error model drops the zero check that keeps a loop with a division scalar.

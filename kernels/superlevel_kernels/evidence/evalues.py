@@ -1,0 +1,141 @@
+"""E-values that depend on the responses only through their number k and their sum s."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from superlevel_kernels.compiling import step
+
+BERNOULLI, MIXTURE, ITERATED_LOGARITHM = range(3)
+_LOG_2 = math.log(2.0)
+# Far above any rounding error, so that a bound never hides a look that it should not.
+_MARGIN = 1e-7
+
+
+class Martingale(NamedTuple):
+    """Bernoulli responses lie in [0, 1]. The others are standardised, with τ = 0 and σ = 1."""
+
+    family: int
+    tau: float
+    rho: float
+
+
+@step
+def _stirling_error(x: float) -> float:
+    if x < 16:
+        return math.lgamma(x) - (x - 0.5) * math.log(x) + x - 0.5 * math.log(2 * math.pi)
+    y = 1 / (x * x)
+    return (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y * (1 / 1680 - y / 1188)))) / x
+
+
+@step
+def _log_stirling_ratio(a: float, b: float, tau: float) -> float:
+    """Return log of B(a, b) / (τ^(b-1) (1-τ)^a) by Stirling's formula, without its error terms.
+
+    Written around the excess b - (a + b) τ, it avoids the cancellation between log-gammas that
+    would cost eight digits at k = 10⁷.
+    """
+    n = a + b
+    excess = b - n * tau
+    divergence = b * math.log1p(excess / (n * tau)) + a * math.log1p(-excess / (n * (1 - tau)))
+    return divergence + math.log(tau * math.sqrt(2 * math.pi * n / (a * b)))
+
+
+@step
+def _log_complete_ratio(a: float, b: float, tau: float) -> float:
+    errors = _stirling_error(a) + _stirling_error(b) - _stirling_error(a + b)
+    return _log_stirling_ratio(a, b, tau) + errors
+
+
+@step
+def _beta_fraction(a: float, b: float, x: float) -> float:
+    """Return B(x; a, b) / (x^a (1-x)^b), for x below the mean (DLMF 8.17.22, Lentz's method)."""
+    upper, lower = 1.0, 1 / (1 - (a + b) * x / (a + 1))
+    value = lower
+    for m in range(1, 1_000_000):
+        even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
+        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        upper, lower = 1 + even / upper, 1 / (1 + even * lower)
+        value *= upper * lower
+        upper, lower = 1 + odd / upper, 1 / (1 + odd * lower)
+        value *= upper * lower
+        if abs(upper * lower - 1) < 1e-15:
+            break
+    return value / a
+
+
+@step
+def log_bernoulli_evalue(k: float, s: float, tau: float) -> float:
+    """Return log of B(1-τ; k-s+1, s+1) / (τ^s (1-τ)^(k-s+1))."""
+    a, b = k - s + 1, s + 1
+    if tau * (a + b + 2) > b + 1:
+        return math.log(tau * _beta_fraction(a, b, 1 - tau))
+    complete = _log_complete_ratio(a, b, tau)
+    if complete > 45:  # the other tail is lost in rounding
+        return complete
+    return complete + math.log1p(-tau * _beta_fraction(b, a, tau) * math.exp(-complete))
+
+
+@step
+def log_binomial_tail(k: float, s: float, tau: float) -> float:
+    """Return log P(Binomial(k, τ) ≥ s)."""
+    if s <= 0:
+        return 0.0
+    a, b = k - s + 1, s
+    complete = _log_complete_ratio(a, b, tau)
+    if tau * (a + b + 2) > b + 1:
+        return math.log1p(-tau * _beta_fraction(a, b, 1 - tau) * math.exp(-complete))
+    return math.log(tau * _beta_fraction(b, a, tau)) - complete
+
+
+@step
+def _log_sub_gaussian_evalue(test: Martingale, k: float, s: float) -> float:
+    z = max(s, 0.0)
+    if test.family == ITERATED_LOGARITHM:
+        return z * z / (2.0808 * k) - math.log(math.log(2 * k)) / 0.72 - math.log(5.2)
+    exponent = z * z / (2 * (k + test.rho))
+    if exponent == 0:
+        return -np.inf
+    scale = _LOG_2 + 0.5 * math.log(test.rho / (k + test.rho))
+    return scale + exponent + math.log(-math.expm1(-exponent))
+
+
+@step
+def may_exceed(test: Martingale, k: float, s: float, level: float) -> bool:
+    """Return False only if log E is at most `level`, trying the cheapest bounds first."""
+    tau = test.tau
+    excess = s - k * tau
+    if test.family != BERNOULLI:
+        if excess * abs(excess) <= 2 * k * (level - _LOG_2):
+            return False
+        return _log_sub_gaussian_evalue(test, k, s) + _MARGIN > level
+    if excess <= 0:  # by Pinsker's inequality, E ≤ √(π / 8k) / (1 - τ)
+        return level < 0 and math.log(math.sqrt(math.pi / (8 * k)) / (1 - tau)) > level
+    # log E ≤ k KL(s/k, τ), whose curvature is greatest at one end.
+    if excess * excess * k < 2 * level * min(k * k * tau * (1 - tau), s * (k - s)):
+        return False
+    a, b = k - s + 1, s + 1
+    return _log_stirling_ratio(a, b, tau) + (a + b) / (12 * a * b) + _MARGIN > level
+
+
+@step
+def may_exceed_within(test: Martingale, k: float, s: float, gain: float, level: float) -> bool:
+    """Bound every look in a run of further responses, whose max(y - τ, 0) sum to `gain`.
+
+    E rises with s - kτ and falls with k, so the best case has all the gain as early as possible.
+    """
+    if test.family != BERNOULLI:
+        return may_exceed(test, k + 1, s + gain, level)
+    successes = gain / (1 - test.tau)
+    return may_exceed(test, k + successes, s + successes, level)
+
+
+@step
+def raise_best(test: Martingale, k: float, s: float, best: float) -> float:
+    """Return the greater of `best` and log E."""
+    if not may_exceed(test, k, s, best):
+        return best
+    if test.family == BERNOULLI:
+        return max(best, log_bernoulli_evalue(k, s, test.tau))
+    return max(best, _log_sub_gaussian_evalue(test, k, s))

@@ -1,0 +1,64 @@
+"""The universal-inference test for normal errors of one unknown variance."""
+
+import math
+
+import numpy as np
+
+from superlevel_kernels.compiling import Floats, step
+from superlevel_kernels.evidence.ordering import ends_block, sort_entries
+from superlevel_kernels.evidence.problem import COUNT, WORK, Problem, Scratch
+from superlevel_kernels.evidence.shells import radius_holding, visit_shell
+
+_LOG_2_PI_E = math.log(2 * math.pi) + 1
+
+
+@step
+def search_gaussian(
+    problem: Problem,
+    root: int,
+    x: Floats,
+    metric: int,
+    floor: float,
+    ceiling: float,
+    excesses: Floats,
+    scratch: Scratch,
+) -> float:
+    """Return the greatest log E, as `search_shells` does. `excesses` has Y - τ per position.
+
+    No bound is known over a run of looks, so every row is scanned in order.
+    """
+    weights = problem.metrics[metric]
+    distances, positions = scratch.gathered
+    seen = scored = 0
+    mean = squares = log_density = null_squares = log_gamma_ratio = 0.0
+    best, beyond = floor, True
+    inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, 64)
+    while beyond:
+        beyond = visit_shell(problem, root, x, weights, inner, outer, True, scratch)
+        size = scratch.totals[COUNT]
+        scratch.totals[WORK] += 64 * size
+        sort_entries(scratch.gathered, scratch.spare, scratch, 0, size, problem.tie_ranks)
+        for i in range(size):
+            y = excesses[positions[i]]
+            deviation = y - mean
+            added = deviation * deviation * seen / (seen + 1)
+            if squares > 0:
+                # The t density's gamma ratios telescope: only the first and last remain.
+                if scored == 0:
+                    log_gamma_ratio = math.lgamma((seen - 1) / 2)
+                scored += 1
+                log_density -= 0.5 * math.log(math.pi * squares * (seen + 1) / seen)
+                log_density -= 0.5 * seen * math.log1p(added / squares)
+                null_squares += max(y, 0.0) ** 2
+            seen += 1
+            mean += deviation / seen
+            squares += added
+            if null_squares > 0 and (problem.every_look or ends_block(distances, i, size)):
+                gammas = math.lgamma((seen - 1) / 2) - log_gamma_ratio
+                null = 0.5 * scored * (_LOG_2_PI_E + math.log(null_squares / scored))
+                best = max(best, log_density + gammas + null)
+                if best >= ceiling:
+                    return best
+        growth = 4.0 ** (1 / len(x)) if size else 16.0
+        inner, outer = outer, min(outer * growth, np.float64(1e308))
+    return best

@@ -1,0 +1,97 @@
+"""What a test reads, and the scratch space that it writes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from superlevel_kernels.compiling import Floats, Indices, Ints, kernel
+from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale
+from superlevel_kernels.space.tree import PADDING, Tree
+
+MOST_BUCKETS = 1024
+LONGEST_RUN = 256
+# Slots of `Scratch.totals`.
+COUNT, SUM, GAIN, WORK = range(4)
+
+
+class Responses(NamedTuple):
+    """Responses in tree order, as whole multiples of `unit`.
+
+    Integer sums vectorise, and do not depend on the order of addition: no thread count or
+    search path can change a p-value.
+    """
+
+    values: Ints
+    running: Ints  # (n + 1, 2): running sums of the values, and of their gains over `level`
+    level: int  # τ, rounded down
+    unit: float
+
+
+class Problem(NamedTuple):
+    tree: Tree
+    responses: Responses
+    test: Martingale
+    metrics: Floats  # rows of axis weights; any after the first are the adaptive ones
+    tie_ranks: Indices  # per position, the order within a block of equal distance
+    every_look: bool  # look after each row, not only at the ends of blocks
+
+
+class Entries(NamedTuple):
+    """Points gathered around a hypothesis."""
+
+    distances: Floats
+    positions: Indices
+
+
+class Scratch(NamedTuple):
+    """One thread's buffers. Pages that a search never reaches cost no memory."""
+
+    gathered: Entries
+    spare: Entries
+    stack: Indices
+    slots: Indices
+    buckets: Ints  # (MOST_BUCKETS, 3): COUNT, SUM, GAIN
+    run: Floats
+    totals: Ints
+    hints: Floats  # per metric, the radius where the last search found most evidence
+
+
+@kernel
+def new_scratch(n: int, n_metrics: int) -> Scratch:
+    return Scratch(
+        Entries(np.empty(n + 1, np.float64), np.empty(n + 1, np.int32)),
+        Entries(np.empty(n + 1, np.float64), np.empty(n + 1, np.int32)),
+        np.empty(n + 2, np.int32),
+        np.empty(MOST_BUCKETS + 1, np.int32),
+        np.empty((MOST_BUCKETS, 3), np.int64),
+        np.empty(LONGEST_RUN + PADDING, np.float64),
+        np.zeros(4, np.int64),
+        np.zeros(n_metrics, np.float64),
+    )
+
+
+@kernel
+def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
+    """Round the responses down, which is the safe direction, as finely as 62 bits allow."""
+    n = len(rows)
+    low, high, size = 0.0, 1.0, float(n)
+    if test.family != BERNOULLI:
+        # One wild value must not coarsen the rest. Past these limits it decides every look
+        # that includes it: a p-value of 1 below, one that underflows above.
+        gains = losses = 0.0
+        for value in y:
+            gains, losses = gains + max(value, 0.0), losses + max(-value, 0.0)
+        low, high = -gains - 1, losses + 1e3 * math.sqrt(n + test.rho)
+        size = float(n)
+        for bound in (min(gains, n * high), min(losses, -n * low)):
+            size += bound
+    scale = 2.0 ** (61 - math.ceil(math.log2(size + 1)))
+    level = math.floor(test.tau * scale)
+    values, running = np.zeros(n + PADDING, np.int64), np.zeros((n + 1, 2), np.int64)
+    for position in range(n):
+        values[position] = math.floor(min(max(y[rows[position]], low), high) * scale)
+    for position in range(n):
+        running[position + 1, 0] = running[position, 0] + values[position]
+        running[position + 1, 1] = running[position, 1] + max(values[position] - level, 0)
+    return Responses(values, running, level, 1 / scale)

@@ -1,0 +1,1 @@
+"""Multiple testing: from evidence at each point to rejections."""

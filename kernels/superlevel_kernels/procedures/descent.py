@@ -1,0 +1,91 @@
+"""Tests candidates, following each one that passes down its heaviest line of descendants."""
+
+import math
+
+import numpy as np
+
+from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, kernel
+from superlevel_kernels.evidence.calibration import exact_evidence
+from superlevel_kernels.evidence.gaussian import search_gaussian
+from superlevel_kernels.evidence.problem import WORK, Problem, Scratch
+from superlevel_kernels.evidence.search import search_shells
+from superlevel_kernels.procedures.forest import Forest, heaviest_child
+from superlevel_kernels.procedures.reallocation import Hypotheses
+from superlevel_kernels.space.distance import copy_point
+from superlevel_kernels.space.tree import Tree
+
+# A failure's evidence is pinned down this far below its bar, which spares most retries.
+RETRY_SLACK = 0.3
+
+
+@kernel
+def descend(
+    problem: Problem,
+    excesses: Floats | None,
+    masses: Floats | None,
+    scratch: Scratch,
+    hypotheses: Hypotheses,
+    batch: Indices,
+    bar: float,
+    slack: float,
+    evidence: Floats,
+    passed: Indices,
+    begin: int,
+    end: int,
+) -> int:
+    """Test a range of the batch; return where it stopped.
+
+    A point passes if its evidence reaches bar - log ℓ. `passed` gets the last point to pass
+    on each line, or -1. `evidence` is exact within `slack` below that level; further down it
+    is an upper bound, and further up a lower one. Lines never meet, so threads need no lock.
+
+    `excesses` selects the Gaussian test and `masses` exact calibration; None leaves that code
+    uncompiled.
+    """
+    points, forest = hypotheses.tree.columns, hypotheses.forest
+    x = np.empty(len(points), np.float64)
+    n_metrics, totals = len(problem.metrics), scratch.totals
+    totals[WORK] = 0
+    for line in range(begin, end):
+        point = batch[line]
+        group = hypotheses.groups[point]
+        root = problem.tree.roots[group] if group >= 0 else -1
+        passed[line] = -1
+        while point >= 0:
+            log_leaves = math.log(forest.leaves[point])
+            ceiling = bar - log_leaves
+            best = max(ceiling - slack, 0.0) if slack < np.inf else 0.0
+            use_hint = passed[line] >= 0 or slack == np.inf
+            copy_point(points, point, x)
+            for metric in range(n_metrics if root >= 0 else 0):
+                # Bonferroni: half of the level for the cube, half shared by the flat boxes.
+                cost = 0.0 if n_metrics == 1 else math.log(2 * len(x) if metric else 2)
+                low, high = best + cost, ceiling + cost
+                if excesses is not None:
+                    found = search_gaussian(problem, root, x, metric, low, high, excesses, scratch)
+                else:
+                    found = search_shells(problem, root, x, metric, low, high, use_hint, scratch)
+                if masses is not None and found < high:
+                    found = exact_evidence(problem, root, x, metric, low, masses, scratch)
+                if found > low:
+                    best = found - cost
+                if best >= ceiling:
+                    break
+            evidence[point] = best
+            if best + log_leaves < bar:
+                break
+            passed[line] = point
+            point = heaviest_child(forest, point) if totals[WORK] < WORK_PER_CALL else -1
+        if totals[WORK] >= WORK_PER_CALL:
+            return line + 1
+    return end
+
+
+@kernel
+def unlinked(tree: Tree, groups: Indices) -> Hypotheses:
+    """Make each point a tree of its own, so that `descend` tests just the batch."""
+    n = len(tree.rows)
+    none, one, arranged = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
+    for position in range(n):
+        none[position], one[position], arranged[position] = -1, 1, groups[tree.rows[position]]
+    return Hypotheses(tree, arranged, Forest(none, none, none, one))

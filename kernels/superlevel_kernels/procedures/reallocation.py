@@ -1,0 +1,128 @@
+"""The forest procedure: reject a candidate x once p(x) ≤ α ℓ(x) / L.
+
+ℓ(x) is fixed while x is a candidate and L only falls, so the order of rejections does not
+affect the result. That leaves us free to try heavy candidates first, in batches.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from superlevel_kernels.compiling import TIE_TOLERANCE, Floats, Indices, kernel
+from superlevel_kernels.procedures.forest import Forest
+from superlevel_kernels.procedures.heap import Heap, empty_heap, pop, push
+from superlevel_kernels.space.clearing import Clearing, clear_above, start_clearing
+from superlevel_kernels.space.distance import copy_point
+from superlevel_kernels.space.tree import Tree
+
+LIVE_LEAVES, REJECTED, CORNERS, OFFERED = range(4)
+
+
+class Hypotheses(NamedTuple):
+    tree: Tree
+    groups: Indices  # per position
+    forest: Forest
+
+
+class Ledger(NamedTuple):
+    """The state of the procedure between batches."""
+
+    clearing: Clearing  # the rejected points
+    corners: Indices  # those rejected on their own evidence
+    ready: Heap  # candidates worth a test, by ℓ
+    waiting: Heap  # candidates known to fall short, by the log(L / α) that they could meet
+    counts: Indices  # LIVE_LEAVES, REJECTED, CORNERS, and candidates OFFERED so far
+
+
+@kernel
+def open_ledger(hypotheses: Hypotheses) -> Ledger:
+    parent, _, _, leaves = hypotheses.forest
+    n = len(parent)
+    ready, counts = empty_heap(n), np.zeros(4, np.int32)
+    for point in range(n):
+        if parent[point] < 0:
+            push(ready, float(leaves[point]), point)
+            counts[LIVE_LEAVES] += leaves[point]
+    clearing = start_clearing(hypotheses.tree)
+    return Ledger(clearing, np.empty(n, np.int32), ready, empty_heap(n), counts)
+
+
+@kernel
+def advance(
+    hypotheses: Hypotheses,
+    ledger: Ledger,
+    at_most: Floats,
+    tested: Indices,
+    passed: Indices,
+    log_alpha: float,
+) -> tuple[Indices, float]:
+    """Record a batch of tests; return the next batch, and the bar log(L / α) that it faces.
+
+    `passed` has, per tested candidate, the lowest point of an unbroken line of passes down
+    from it, or -1. `at_most` bounds each point's evidence. An empty batch ends the procedure.
+    """
+    tree, groups, (_, first_child, next_sibling, leaves) = hypotheses
+    clearing, corners, ready, waiting, counts = ledger
+    gone = clearing.gone
+    d = len(tree.columns)
+    x, weights = np.empty(d, np.float64), np.ones(d, np.float64)
+
+    before = int(counts[REJECTED])
+    for point in passed:
+        if point >= 0 and not gone[point]:
+            corners[counts[CORNERS]] = point
+            counts[CORNERS] += 1
+            copy_point(tree.columns, point, x)
+            root = tree.roots[groups[point]]
+            counts[REJECTED] = clear_above(tree, root, x, weights, clearing, counts[REJECTED])
+    for point in clearing.order[before : counts[REJECTED]]:
+        child = first_child[point]
+        counts[LIVE_LEAVES] -= child < 0
+        while child >= 0:
+            if not gone[child]:
+                push(ready, float(leaves[child]), child)
+            child = next_sibling[child]
+    for point in tested:
+        if not gone[point]:
+            push(waiting, at_most[point] + math.log(leaves[point]), point)
+
+    bar = math.log(max(counts[LIVE_LEAVES], 1)) - log_alpha - TIE_TOLERANCE
+    while waiting.size[0] and waiting.keys[0] >= bar:
+        point = pop(waiting)
+        push(ready, float(leaves[point]), point)
+    # Early rejections clear most of the points, so early batches are small.
+    batch = np.empty(min(4 + counts[OFFERED] // 3, ready.size[0]), np.int32)
+    size = 0
+    while ready.size[0] and size < len(batch):
+        point = pop(ready)
+        if gone[point]:
+            continue
+        reach = at_most[point] + math.log(leaves[point])
+        if reach >= bar:
+            batch[size] = point
+            size += 1
+        else:
+            push(waiting, reach, point)
+    counts[OFFERED] = min(counts[OFFERED] + size, len(gone))
+    return batch[:size], bar
+
+
+@kernel
+def forest_adjusted(hypotheses: Hypotheses, evidence: Floats) -> Floats:
+    """Return the least log α that rejects each point, given minus the log of each p-value."""
+    ledger = open_ledger(hypotheses)
+    counts, waiting = ledger.counts, ledger.waiting
+    adjusted = np.empty(len(evidence), np.float64)
+    batch = np.empty(0, np.int32)
+    log_alpha = -np.inf
+    while counts[LIVE_LEAVES]:
+        before = counts[REJECTED]
+        batch, _ = advance(hypotheses, ledger, evidence, batch, batch, log_alpha)
+        for point in ledger.clearing.order[before : counts[REJECTED]]:
+            adjusted[point] = log_alpha
+        if len(batch) == 0 and counts[LIVE_LEAVES]:
+            while ledger.clearing.gone[waiting.items[0]]:
+                pop(waiting)
+            log_alpha = math.log(counts[LIVE_LEAVES]) - waiting.keys[0]
+    return adjusted

@@ -1,0 +1,1 @@
+"""Geometry: k-d trees, dominance and distance."""

@@ -1,0 +1,39 @@
+"""Finds rows that hold the same point."""
+
+import numpy as np
+
+from superlevel_kernels.compiling import Floats, Indices, kernel
+
+
+@kernel
+def first_occurrences(values: Floats, groups: Indices) -> Indices:
+    """Return, per row of the (d, n) values, the first row with the same point and group."""
+    d, n = values.shape
+    bits = values.view(np.int64)
+    mask = 1
+    while mask < 2 * n:
+        mask = 2 * mask + 1
+    table = np.zeros(mask + 1, np.int32)
+    first = np.empty(n, np.int32)
+    for row in range(n):  # hashing apart from probing lets the cache misses overlap
+        code = int(groups[row])
+        for axis in range(d):
+            word = int(bits[axis, row]) if values[axis, row] != 0 else 0  # -0.0 equals 0.0
+            for half in (word >> 32, word):
+                code = ((code ^ half) & 0xFFFFFFFF) * 0x45D9F3B
+                code ^= code >> 29
+        first[row] = code & mask
+    for row in range(n):
+        slot = first[row]
+        while table[slot]:
+            other = table[slot] - 1
+            same = groups[other] == groups[row]
+            for axis in range(d):
+                same = same and values[axis, other] == values[axis, row]
+            if same:
+                break
+            slot = (slot + 1) & mask
+        if not table[slot]:
+            table[slot] = row + 1
+        first[row] = table[slot] - 1
+    return first
