@@ -24,14 +24,32 @@ __all__ = [
     "CriticalValue",
     "DataWarning",
     "FitError",
+from superlevel.errors import DataWarning, InputError
+from superlevel.isotonic.api import iss, pvalues
+from superlevel.isotonic.design import Design
+from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
+from superlevel.results.selection import Selection
+from superlevel.version import __version__
+
+__all__ = [
+    "Binary",
+    "Bounded",
+    "DataWarning",
+    "Design",
+    "Gaussian",
     "InputError",
     "PseudoOutcomes",
+    "Quantile",
     "Selection",
     "SeparationError",
     "__version__",
     "critical_value",
     "glm",
+    "SubGaussian",
+    "__version__",
+    "iss",
     "pseudo_outcomes",
+    "pvalues",
 ]
 
 _terminal.announce_compilation()

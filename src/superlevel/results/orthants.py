@@ -6,11 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from superlevel.inputs.covariates import Schema
+from superlevel.points import Orientation
 from superlevel.results.region import Region
 from superlevel.results.wording import rounded
+from superlevel.threads import Crew
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Membership costs so much less per row than selection that threads pay off only later.
+_CHEAPER_THAN_A_TEST = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,12 +28,12 @@ class OrthantRegion(Region):
     _complement: bool = False
 
     def _holds(self, values: np.ndarray) -> np.ndarray:
-        signs = np.array(self._signs)[:, None]
-        inside = np.zeros(values.shape[1], dtype=bool)
-        for corner in self._corners.T:
-            gap = values - corner[:, None]
-            inside |= np.where(signs == 0, gap == 0, signs * gap >= 0).all(axis=0)
-        return inside != self._complement
+        if self._corners.shape[1] == 0:
+            return np.full(values.shape[1], self._complement)
+        orientation = Orientation(self._signs, self._corners)
+        with Crew(None, values.shape[1] // _CHEAPER_THAN_A_TEST) as crew:
+            inside = orientation.points(values).covered_by(orientation.points(self._corners), crew)
+        return ~inside if self._complement else inside
 
     @property
     def boundary(self) -> "pd.DataFrame":

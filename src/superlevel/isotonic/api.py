@@ -1,0 +1,140 @@
+"""The two functions of isotonic selection."""
+
+from typing import Any
+
+import numpy as np
+
+from superlevel.inputs.options import Seed, choice
+from superlevel.isotonic.design import Design
+from superlevel.isotonic.evalue_tests import Test
+from superlevel.isotonic.layout import Layout, make_plan
+from superlevel.isotonic.question import make_question
+from superlevel.isotonic.tester import Tester, as_pvalues, refuse_many_pvalues
+from superlevel.results.selection import Selection
+from superlevel.threads import Crew
+
+
+def iss(
+    X: Any,
+    y: Any,
+    tau: float,
+    *,
+    alpha: float = 0.05,
+    side: str = "lower",
+    target: str = "above",
+    direction: Any = "increasing",
+    test: Test | str = "auto",
+    procedure: str = "iss",
+    scale: bool = True,
+    ties: str = "pool",
+    hypotheses: Any = None,
+    calibration: str = "martingale",
+    neighbourhoods: str = "cube",
+    rng: Seed = None,
+    workers: int | None = None,
+) -> Selection:
+    """Select the patients whose expected outcome reaches `tau`, assuming only a monotone trend.
+
+    With probability at least 1 - `alpha`, the claim holds for every point of the lower set at
+    once. That needs independent patients, the right directions, the test's own assumption, and
+    options that were chosen before looking at the outcomes.
+
+    Parameters
+    ----------
+    X : array, list, mapping of columns, or pandas or polars frame
+        Covariates, one row per patient.
+    y : array-like or PseudoOutcomes
+        One response per patient.
+    tau : float
+        The threshold, in the units of `y`.
+    alpha : float
+        The greatest chance of any wrong selection.
+    side : {"lower", "upper", "two-sided"}
+        A set inside the subgroup, a set that contains it, or both at once.
+    target : {"above", "below"}
+        Whether the subgroup is where the outcome is at least `tau`, or at most.
+    direction : str, sequence or mapping by column
+        "increasing", "decreasing" or "unordered": how `y` moves with each covariate, whatever
+        the target. Each combination of unordered levels is a group with a trend of its own.
+    test : "auto", Binary, Bounded, Quantile, SubGaussian or Gaussian
+        "auto" is `Binary` for 0/1 responses and the median otherwise.
+    procedure : {"iss", "holm", "mg-all", "mg-any", "split"}
+        How α is shared between the hypotheses.
+    scale : bool
+        Measure distances in standard deviations, so that units do not matter.
+    ties : {"pool", "index"}
+        "index" takes tied rows in file order, as R's ISS does. It is not valid if that order
+        depends on the outcomes.
+    hypotheses : int or points, optional
+        Test only the points of the first m rows, or the points given.
+    calibration : {"martingale", "exact"}
+        "exact" never selects less. It is for the binary and quantile tests.
+    neighbourhoods : {"cube", "adaptive"}
+        "adaptive" also tries flat boxes, which helps where a covariate is irrelevant.
+    rng : int or numpy.random.Generator, optional
+        Used by `Gaussian` on tied rows, and by "split".
+    workers : int, optional
+        Threads; by default all cores, on large data. It never changes the result.
+    """
+    design = Design(
+        X, direction=direction, scale=scale, ties=ties, hypotheses=hypotheses, workers=workers
+    )
+    return design.select(
+        y,
+        tau,
+        alpha=alpha,
+        side=side,
+        target=target,
+        test=test,
+        procedure=procedure,
+        calibration=calibration,
+        neighbourhoods=neighbourhoods,
+        rng=rng,
+    )
+
+
+def pvalues(
+    X: Any,
+    y: Any,
+    tau: float,
+    *,
+    at: Any = None,
+    side: str = "lower",
+    target: str = "above",
+    direction: Any = "increasing",
+    test: Test | str = "auto",
+    scale: bool = True,
+    ties: str = "pool",
+    calibration: str = "martingale",
+    neighbourhoods: str = "cube",
+    rng: Seed = None,
+    workers: int | None = None,
+) -> np.ndarray:
+    """Return one unadjusted p-value per row of X, or per point of `at`.
+
+    A small value is evidence that the point is in the subgroup or, with `side="upper"`, that it
+    is outside. None is below 2.2e-308. The other arguments are those of `iss`.
+    """
+    plan = make_plan(X, direction, scale, ties, None)
+    upper = choice("side", side, ("lower", "upper")) == "upper"
+    question = make_question(
+        plan,
+        y,
+        tau,
+        target=target,
+        test=test,
+        calibration=calibration,
+        neighbourhoods=neighbourhoods,
+        rng=rng,
+    )
+    mirrored = upper != (question.target == "below")
+    wanted = plan.covariates.values if at is None else plan.covariates.schema.encode(at, "at")
+    with Crew(workers, 10 * max(plan.covariates.n, wanted.shape[1])) as crew:
+        layout = Layout(plan, crew)
+        points = layout.orientation.points(wanted)
+        distinct, copies_of = np.unique(points.first_rows(), return_inverse=True)
+        refuse_many_pvalues(question, len(distinct), "pvalues", "Ask for fewer points with `at`.")
+        points = points.take(distinct)
+        tester = Tester(layout, question, mirrored, crew)
+        evidence = tester.evidence(points.mirrored() if mirrored else points)
+    return as_pvalues(-evidence)[copies_of]

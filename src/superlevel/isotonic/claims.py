@@ -1,0 +1,63 @@
+"""What an isotonic selection rests on, in words and as plain settings."""
+
+from typing import Any
+
+from superlevel.isotonic.evalue_tests import Quantile
+from superlevel.isotonic.layout import Plan
+from superlevel.isotonic.question import Question
+from superlevel.results.wording import rounded
+
+
+def quantity(question: Question) -> str:
+    return question.response.quantity(question.test._summary())
+
+
+def _shape(plan: Plan, question: Question) -> str | None:
+    def columns(direction: str) -> str:
+        pairs = zip(plan.covariates.schema.names, plan.directions, strict=True)
+        return ", ".join(name for name, word in pairs if word == direction)
+
+    rising, falling, groups = columns("increasing"), columns("decreasing"), columns("unordered")
+    trends = [f"non-decreasing in {rising}"] * bool(rising)
+    trends += [f"non-increasing in {falling}"] * bool(falling)
+    if not trends:
+        return None
+    subject, within = quantity(question), f", within each group of {groups}" if groups else ""
+    return f"{subject[0].upper()}{subject[1:]} is {' and '.join(trends)}{within}."
+
+
+def assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
+    effect, test = question.response.effect, question.test
+    lines = [_shape(plan, question)]
+    if effect is None:
+        lines += [test._assumption(), "Patients are independent; the guarantee is finite-sample."]
+    else:
+        symmetry = "The pseudo-outcomes are symmetric about the treatment effect (median test)."
+        about_test = test._assumption().replace("The response", "The pseudo-outcome")
+        guarantee = "finite-sample" if effect.finite_sample else "approximate"
+        lines += [symmetry if isinstance(test, Quantile) else about_test, *effect.assumptions]
+        lines.append(f"Patients are independent; the guarantee is {guarantee}.")
+    if plan.ties == "index":
+        lines.append("The order of tied rows has nothing to do with their outcomes (ties='index').")
+    return tuple(line for line in lines if line)
+
+
+def near_miss(least_alpha: float, what: str) -> str:
+    if least_alpha >= 1 - 1e-9:
+        return f"No α below 1 would have {what} anything."
+    shown = rounded(least_alpha, up=True, digits=3)
+    return f"The smallest α that would have {what} something is {shown}."
+
+
+def settings(plan: Plan, question: Question, procedure: str) -> dict[str, Any]:
+    given = plan.hypotheses
+    return {
+        "direction": dict(zip(plan.covariates.schema.names, plan.directions, strict=True)),
+        "test": repr(question.test),
+        "procedure": procedure,
+        "scale": plan.scale,
+        "ties": plan.ties,
+        "hypotheses": given if given is None or isinstance(given, int) else "given points",
+        "calibration": question.calibration,
+        "neighbourhoods": question.neighbourhoods,
+    }

@@ -1,0 +1,71 @@
+"""Multiple testing on given evidence. Each function returns the least log α that rejects.
+
+Rejections still have to be carried up to the points above.
+"""
+
+import numpy as np
+
+from superlevel.points import Points
+from superlevel.threads import Crew
+from superlevel_kernels.procedures.cover_graph import Graph, find_covers, graph_rounds
+from superlevel_kernels.space.clearing import least_below
+
+
+def holm(evidence: np.ndarray, copies: np.ndarray) -> np.ndarray:
+    order = np.argsort(-evidence, kind="stable")
+    remaining = np.cumsum(copies[order][::-1])[::-1]
+    return fixed_sequence(order, evidence, np.log(remaining))
+
+
+def fixed_sequence(
+    order: np.ndarray, evidence: np.ndarray, log_divisors: np.ndarray | float = 0.0
+) -> np.ndarray:
+    levels = np.empty(len(order))
+    levels[order] = np.maximum.accumulate(log_divisors - evidence[order])
+    return levels
+
+
+def graph_from(counts: np.ndarray, parents: np.ndarray) -> Graph:
+    """Assemble a graph from each point's number of parents, with weight 1 on each leaf."""
+    leaf_weights = np.ones(len(counts))
+    leaf_weights[parents] = 0.0
+    offsets = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+    return Graph(offsets, parents.astype(np.int32), leaf_weights)
+
+
+def cover_graph(points: Points) -> tuple[np.ndarray, Graph]:
+    """Return an order of the distinct points, and their cover relation numbered in that order."""
+    order = points.lexicographic_order()
+    rows, groups = np.ascontiguousarray(points.values.T[order]), points.groups[order]
+    counts, parents, done = [], [], 0
+    while done < points.n:
+        some_counts, some_parents = find_covers(rows, groups, done)
+        counts.append(some_counts)
+        parents.append(some_parents.copy())
+        done += len(some_counts)
+    return order, graph_from(np.concatenate(counts), np.concatenate(parents))
+
+
+def meijer_goeman(
+    order: np.ndarray,
+    graph: Graph,
+    any_parent: bool,
+    evidence: np.ndarray,
+    start: float,
+    last: float,
+) -> np.ndarray:
+    """Resolve levels between `start` and `last`; those beyond come back as infinity."""
+    ordered, found, level = evidence[order], np.full(len(order), np.inf), start
+    while level < np.inf:
+        level = graph_rounds(graph, any_parent, ordered, found, level, last)
+    levels = np.empty(len(order))
+    levels[order] = found
+    return levels
+
+
+def carry_up(points: Points, levels: np.ndarray, rows: Points, crew: Crew) -> np.ndarray:
+    """Give each row the least of the levels at or below it, and at most log 1."""
+    order = np.argsort(levels, kind="stable")
+    order = order[levels[order] < 0]
+    values, groups, _ = points.take(order)
+    return least_below(rows.tree(rows.spans(), crew), values, groups, levels[order])

@@ -1,0 +1,199 @@
+"""The tests that a user chooses between, by what may be assumed of the response."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.options import choice, number
+from superlevel.inputs.response import Response
+from superlevel.inputs.values import row_label
+from superlevel.results.wording import exact
+from superlevel_kernels.evidence.evalues import BERNOULLI, ITERATED_LOGARITHM, MIXTURE, Martingale
+
+
+class Scores(NamedTuple):
+    """Responses as the kernels take them: large values are evidence against the null."""
+
+    values: np.ndarray
+    martingale: Martingale
+    gaussian: bool = False
+
+
+class Test(ABC):
+    """An anytime-valid test of whether the response reaches τ."""
+
+    def _check(self, response: Response, tau: float) -> None:  # noqa: B027  (most accept anything)
+        """Refuse a response or a threshold outside the test's range."""
+
+    @abstractmethod
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        """Score y against τ or, if mirrored, -y against -τ."""
+
+    @abstractmethod
+    def _assumption(self) -> str: ...
+
+    def _summary(self) -> str:
+        """Name the feature of the response's law that the claim is about."""
+        return "mean"
+
+
+def _refuse_first(outside: np.ndarray, response: Response, test: Test, remedy: str) -> None:
+    if outside.any():
+        row = int(np.argmax(outside))
+        raise InputError(
+            f"The response {response.name or 'y'!r} is {exact(response.values[row])} at "
+            f"{row_label(row, response.index)}, outside the range of {test!r}. {remedy}"
+        )
+
+
+def _bernoulli(y: np.ndarray, tau: float) -> Scores:
+    # Rounding can carry a legal threshold onto 0 or 1.
+    return Scores(y, Martingale(BERNOULLI, min(max(tau, 1e-300), 1 - 2**-53), 0.0))
+
+
+@dataclass(frozen=True)
+class Binary(Test):
+    """For a response that is 0 or 1. The claim is about the probability of a 1."""
+
+    def _check(self, response: Response, tau: float) -> None:
+        y = response.values
+        remedy = "Recode it as 0 and 1, or use Bounded(low, high) or Quantile()."
+        _refuse_first((y != 0) & (y != 1), response, self, remedy)
+        number("For a binary response, tau", tau, 0, 1)
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        return _bernoulli(1 - y, 1 - tau) if mirrored else _bernoulli(y, tau)
+
+    def _assumption(self) -> str:
+        return "The response is 0 or 1 (binary test)."
+
+    def _summary(self) -> str:
+        return "probability"
+
+
+@dataclass(frozen=True)
+class Bounded(Test):
+    """For a response in [low, high], limits known beforehand. The claim is about the mean."""
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "low", number("low", self.low, -1e150, 1e150))
+        object.__setattr__(self, "high", number("high", self.high, self.low, 1e150))
+
+    def _check(self, response: Response, tau: float) -> None:
+        y = response.values
+        remedy = "Pass limits that hold for every possible patient, or use Quantile()."
+        _refuse_first((y < self.low) | (y > self.high), response, self, remedy)
+        number(f"For {self!r}, tau", tau, self.low, self.high)
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        width = self.high - self.low
+        if mirrored:
+            return _bernoulli((self.high - y) / width, (self.high - tau) / width)
+        return _bernoulli((y - self.low) / width, (tau - self.low) / width)
+
+    def _assumption(self) -> str:
+        return f"The response always lies in [{self.low:g}, {self.high:g}] (bounded test)."
+
+
+@dataclass(frozen=True)
+class Quantile(Test):
+    """For any response. The claim is about its `theta`-quantile, by default the median."""
+
+    theta: float = 0.5
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "theta", number("theta", self.theta, 0, 1))
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        if mirrored:
+            return _bernoulli((y < tau).astype(float), self.theta)
+        return _bernoulli((y > tau).astype(float), 1 - self.theta)
+
+    def _assumption(self) -> str:
+        if self.theta == 0.5:
+            return "The claim covers the mean only if the response is symmetric (median test)."
+        return "The response may have any distribution (quantile test)."
+
+    def _summary(self) -> str:
+        return "median" if self.theta == 0.5 else f"{exact(self.theta)}-quantile"
+
+
+@dataclass(frozen=True)
+class SubGaussian(Test):
+    """For errors that are sub-Gaussian with a known variance parameter `sigma2`.
+
+    The default boundary is a normal mixture tuned by `rho`; "lil" is the iterated-logarithm one.
+    """
+
+    sigma2: float
+    rho: float = 0.5
+    boundary: str = field(default="mixture", kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sigma2", number("sigma2", self.sigma2, 0))
+        object.__setattr__(self, "rho", number("rho", self.rho, 0))
+        choice("boundary", self.boundary, ("mixture", "lil"))
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        sigma = math.sqrt(self.sigma2)
+        limit = 1e100 * sigma  # squares must stay finite
+        scores = np.clip(tau - y if mirrored else y - tau, -limit, limit) / sigma
+        family = MIXTURE if self.boundary == "mixture" else ITERATED_LOGARITHM
+        return Scores(scores, Martingale(family, 0.0, self.rho))
+
+    def _assumption(self) -> str:
+        return f"The errors are sub-Gaussian with variance parameter {exact(self.sigma2)}."
+
+
+@dataclass(frozen=True)
+class Gaussian(Test):
+    """For normal errors of one unknown variance. Tied rows are taken in a random order."""
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        excesses = tau - y if mirrored else y - tau
+        # The test has no units; a power of two keeps squares in range without any rounding.
+        excesses = np.ldexp(excesses, -math.frexp(np.abs(excesses).max())[1])
+        return Scores(excesses, Martingale(MIXTURE, 0.0, 1.0), gaussian=True)
+
+    def _assumption(self) -> str:
+        return "The errors are normal, with one variance for all patients (Gaussian test)."
+
+
+def _automatic(response: Response) -> Test:
+    effect = response.effect
+    if effect is None:
+        return Binary() if response.is_binary else Quantile()
+    if effect.bounds is not None and (effect.finite_sample or effect.binary_outcome):
+        return Bounded(*effect.bounds)
+    return Quantile()
+
+
+def choose_test(test: object, response: Response, tau: float) -> Test:
+    """Resolve "auto", and check that the test suits the response."""
+    if isinstance(test, str) and test == "auto":
+        test = _automatic(response)
+    if not isinstance(test, Test):
+        raise InputError(
+            f"test is {test!r}, which is unknown. Use 'auto', or one of sl.Binary(), "
+            "sl.Bounded(low, high), sl.Quantile(theta), sl.SubGaussian(sigma2), sl.Gaussian()."
+        )
+    effect = response.effect
+    if (
+        effect is not None
+        and isinstance(test, Quantile)
+        and (effect.binary_outcome or effect.finite_sample or test.theta != 0.5)
+    ):
+        raise InputError(
+            f"{test!r} of these pseudo-outcomes says nothing of the treatment effect: only "
+            "the median of doubly robust ones, from a continuous outcome, can stand for "
+            "their mean. Use test='auto'."
+        )
+    test._check(response, tau)
+    return test

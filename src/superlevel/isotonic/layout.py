@@ -1,0 +1,195 @@
+"""The covariate side of a selection: directions, distances, hypotheses, trees and forests."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.covariates import Covariates, split_covariates, type_covariates
+from superlevel.inputs.options import choice, flag, listing, whole
+from superlevel.inputs.values import row_label
+from superlevel.isotonic import limits
+from superlevel.points import Orientation, Points
+from superlevel.terminal import Progress
+from superlevel.threads import Crew
+from superlevel_kernels.procedures.forest import find_parents, grow_forest
+from superlevel_kernels.procedures.reallocation import Hypotheses
+from superlevel_kernels.space.tree import Tree
+
+SIGNS = {"increasing": 1, "decreasing": -1, "unordered": 0}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The checked covariates and the options that bear on them."""
+
+    covariates: Covariates
+    directions: tuple[str, ...]
+    scale: bool
+    ties: str
+    hypotheses: int | np.ndarray | None  # all rows, the first few, or encoded points
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        return tuple(SIGNS[word] for word in self.directions)
+
+
+def _by_column(direction: Mapping[Any, Any], names: list[str], named: bool) -> list[Any]:
+    positions = {} if named else {str(j): name for j, name in enumerate(names)}
+    words = {positions.get(str(key), str(key)): word for key, word in direction.items()}
+    if unknown := [name for name in words if name not in names]:
+        raise InputError(
+            f"direction names the unknown column {listing(unknown)}. X has {listing(names)}."
+        )
+    if absent := [name for name in names if name not in words]:
+        raise InputError(
+            f"direction leaves out column {listing(absent)}. Name every column, or drop it from X."
+        )
+    return [words[name] for name in names]
+
+
+def _directions(direction: Any, names: list[str], named: bool) -> tuple[str, ...]:
+    if isinstance(direction, Mapping):
+        words = _by_column(direction, names, named)
+    elif isinstance(direction, list | tuple | np.ndarray):
+        words = list(direction)
+    else:
+        return (choice("direction", direction, SIGNS),) * len(names)
+    if len(words) != len(names):
+        raise InputError(
+            f"direction has {len(words)} entries and X has {len(names)} columns. Give one each."
+        )
+    return tuple(
+        str(choice(f"The direction of {name!r}", word, SIGNS))
+        for name, word in zip(names, words, strict=True)
+    )
+
+
+def make_plan(X: Any, direction: Any, scale: bool, ties: str, hypotheses: Any) -> Plan:
+    names, raws = split_covariates(X)
+    directions = _directions(direction, names, named=raws[0].name is not None)
+    limits.refuse_past(limits.ROWS, len(raws[0].values), "iss", "rows", "Use a sample of them.")
+    unordered = [name for name, word in zip(names, directions, strict=True) if not SIGNS[word]]
+    covariates = type_covariates(names, raws, unordered)
+    for column, values in zip(covariates.schema.columns, covariates.values, strict=True):
+        if column.levels is not None and not column.ordered and column.name not in unordered:
+            raise InputError(
+                f"Column {column.name!r} holds text or categories with no order "
+                f"({column.levels[int(values[0])]!r} at {row_label(0, covariates.index)}). Give "
+                "it the direction 'unordered', or make it numeric or an ordered categorical."
+            )
+    if np.isscalar(hypotheses):
+        hypotheses = whole("hypotheses", hypotheses, 1, covariates.n)
+    elif hypotheses is not None:
+        hypotheses = covariates.schema.encode(hypotheses, "hypotheses")
+        if hypotheses.shape[1] == 0:
+            raise InputError("hypotheses has no rows. Pass at least one point, or None for all.")
+    ties = choice("ties", ties, ("pool", "index"))
+    return Plan(covariates, directions, flag("scale", scale), ties, hypotheses)
+
+
+def _inverse_deviation(column: np.ndarray) -> float:
+    # Summing in sorted order makes the rounding the same for every row order.
+    values = np.sort(column)
+    spread = float(values[-1] - values[0])
+    if spread == 0:
+        return 1.0
+    values -= values[len(values) // 2]
+    values /= spread
+    values -= values.mean()
+    values *= values
+    deviation = spread * math.sqrt(values.sum() / (len(values) - 1))
+    # Dropping the last bits lets columns of equal spread tie, as they do in exact arithmetic.
+    fraction, exponent = math.frexp(max(deviation, 1e-150))
+    return 1 / math.ldexp(round(fraction * 2**44), exponent - 44)
+
+
+def plant_forest(
+    points: Points, tree: Tree, weights: np.ndarray, by_row: bool, crew: Crew
+) -> Hypotheses:
+    """Give each of the distinct points, which the tree holds, its parent."""
+    parent = np.empty(points.n, dtype=np.int32)
+    with Progress("Linking hypotheses", len(tree.links)) as progress:
+        crew.run(
+            lambda _, *span: find_parents(tree, weights, by_row, parent, *span),
+            len(tree.links),
+            progress.show,
+        )
+    return Hypotheses(tree, points.groups[tree.rows], grow_forest(parent))
+
+
+class Layout:
+    """A plan as points. Its structures are built on first use, then only read.
+
+    The mirrored ones have every coordinate negated, for upper sets and targets below τ.
+    """
+
+    def __init__(self, plan: Plan, crew: Crew) -> None:
+        self.plan = plan
+        known = plan.covariates.values
+        if isinstance(plan.hypotheses, np.ndarray):
+            known = np.concatenate([known, plan.hypotheses], axis=1)
+        self.orientation = Orientation(plan.signs, known)
+        self.rows = self.orientation.points(plan.covariates.values)
+        self.weights = np.ones(len(self.rows.values))
+        if plan.scale:
+            columns = self.rows.values
+            crew.each(lambda j: self.weights.put(j, _inverse_deviation(columns[j])), len(columns))
+        self._row_trees: dict[bool, Tree] = {}
+        self._forests: dict[bool, Hypotheses] = {}
+
+    @cached_property
+    def _proposed(self) -> tuple[Points, np.ndarray | None, np.ndarray | None]:
+        """The distinct hypotheses; and, if any repeat, the first row and the copies of each."""
+        hypotheses, points = self.plan.hypotheses, self.rows
+        if isinstance(hypotheses, np.ndarray):
+            points = self.orientation.points(hypotheses)
+        elif hypotheses is not None:
+            points = points.take(np.arange(hypotheses))
+        first = points.first_rows()
+        is_first = first == np.arange(points.n, dtype=np.int32)
+        if is_first.all():
+            return points, None, None
+        rows = np.flatnonzero(is_first)
+        return points.take(rows), rows, np.bincount(first)[rows]
+
+    def hypotheses(self, mirrored: bool) -> Points:
+        return self._proposed[0].mirrored() if mirrored else self._proposed[0]
+
+    @property
+    def n_hypotheses(self) -> int:
+        return self._proposed[0].n
+
+    @property
+    def copies(self) -> np.ndarray:
+        """How many times Holm's procedure counts each hypothesis."""
+        copies = self._proposed[2]
+        pooled = copies is None or self.plan.ties == "pool"
+        return np.ones(self.n_hypotheses, dtype=int) if pooled else np.asarray(copies)
+
+    def encoded(self, hypotheses: np.ndarray) -> np.ndarray:
+        """Return the numbered hypotheses in the data's own columns and units."""
+        given, rows = self.plan.hypotheses, self._proposed[1]
+        source = given if isinstance(given, np.ndarray) else self.plan.covariates.values
+        return source.take(hypotheses if rows is None else rows[hypotheses], axis=1)
+
+    def oriented_rows(self, mirrored: bool) -> Points:
+        return self.rows.mirrored() if mirrored else self.rows
+
+    def row_tree(self, mirrored: bool, crew: Crew) -> Tree:
+        if mirrored not in self._row_trees:
+            self._row_trees[mirrored] = self.oriented_rows(mirrored).tree(self.weights, crew)
+        return self._row_trees[mirrored]
+
+    def forest(self, mirrored: bool, crew: Crew) -> Hypotheses:
+        if mirrored not in self._forests:
+            points = self.hypotheses(mirrored)
+            shared = self._proposed[0] is self.rows
+            tree = self.row_tree(mirrored, crew) if shared else points.tree(self.weights, crew)
+            by_row = self.plan.ties == "index"
+            self._forests[mirrored] = plant_forest(points, tree, self.weights, by_row, crew)
+        return self._forests[mirrored]

@@ -1,0 +1,185 @@
+"""The five procedures, each asking for no more evidence than it needs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from superlevel.isotonic import corrections, limits
+from superlevel.isotonic.layout import Layout, Plan
+from superlevel.isotonic.question import Question
+from superlevel.isotonic.tester import MOST_EVIDENCE, Tester, as_pvalues, refuse_many_pvalues
+from superlevel.terminal import Progress
+from superlevel.threads import Crew
+from superlevel_kernels.compiling import TIE_TOLERANCE
+from superlevel_kernels.procedures.descent import RETRY_SLACK
+from superlevel_kernels.procedures.reallocation import (
+    CORNERS,
+    REJECTED,
+    Hypotheses,
+    advance,
+    forest_adjusted,
+    open_ledger,
+)
+
+PROCEDURES = ("iss", "holm", "mg-all", "mg-any", "split")
+# Rows times roots, up to which an empty selection also finds the α that would have selected.
+_CHEAP_PAIRS = 10**8
+_FEWER_HYPOTHESES = "Test fewer points with hypotheses=m"
+
+
+class Rejections(NamedTuple):
+    """Numbers of the hypotheses whose orthants make up the set."""
+
+    hypotheses: np.ndarray
+    least_alpha: float | None = None  # to reject anything, where nothing was and that was cheap
+
+
+def refuse_if_too_large(layout: Layout, question: Question, procedure: str) -> None:
+    what, remedy = f"procedure={procedure!r}", f"{_FEWER_HYPOTHESES}, or use procedure='iss'."
+    if procedure.startswith("mg-"):
+        limit = limits.COVER_GRAPH_HYPOTHESES
+        limits.refuse_past(limit, layout.n_hypotheses, what, "distinct points", remedy)
+    if procedure != "iss":
+        refuse_many_pvalues(question, layout.n_hypotheses, what, remedy)
+    elif question.scans:
+        limits.refuse_past(
+            limits.SCANNED_SELECTION_PAIRS,
+            layout.rows.n * layout.n_hypotheses,
+            "calibration='exact'" if question.calibration == "exact" else "The Gaussian test",
+            "rows × points",
+            f"{_FEWER_HYPOTHESES}, or use the default test and calibration.",
+        )
+
+
+def _least_alpha(hypotheses: Hypotheses, tester: Tester, rows: int, alpha: float) -> float | None:
+    roots = np.flatnonzero(hypotheses.forest.parent < 0).astype(np.int32)
+    if rows * len(roots) > _CHEAP_PAIRS:
+        return None
+    leaves = hypotheses.forest.leaves[roots]
+    evidence = np.empty(len(hypotheses.groups))
+    tester.descend(hypotheses, roots, math.log(leaves.sum() / alpha), math.inf, evidence)
+    return float(np.exp(np.min(np.log(leaves.sum() / leaves) - evidence[roots])))
+
+
+def _down_the_forest(
+    layout: Layout, question: Question, mirrored: bool, alpha: float, crew: Crew
+) -> Rejections:
+    hypotheses, tester = layout.forest(mirrored, crew), Tester(layout, question, mirrored, crew)
+    ledger, at_most = open_ledger(hypotheses), np.full(layout.n_hypotheses, np.inf)
+    batch = passed = np.empty(0, dtype=np.int32)
+    with Progress("Rejected hypotheses", layout.n_hypotheses) as progress:
+        while True:
+            batch, bar = advance(hypotheses, ledger, at_most, batch, passed, math.log(alpha))
+            if len(batch) == 0:
+                break
+            batch.sort()  # neighbours in the tree read the same memory
+            passed = tester.descend(
+                hypotheses,
+                batch,
+                bar,
+                RETRY_SLACK,
+                at_most,
+                lambda _: progress.show(int(ledger.counts[REJECTED])),
+            )
+    corners = hypotheses.tree.rows[ledger.corners[: ledger.counts[CORNERS]]]
+    if len(corners):
+        return Rejections(corners)
+    return Rejections(corners, _least_alpha(hypotheses, tester, layout.rows.n, alpha))
+
+
+def split_rows(n: int, seed: int, proportion: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that order the hypotheses, and the rows that test them."""
+    rows, size = np.random.default_rng([seed, 0]).permutation(n), math.ceil(proportion * n)
+    return np.sort(rows[:size]), np.sort(rows[size:])
+
+
+def in_sequence(
+    layout: Layout,
+    question: Question,
+    mirrored: bool,
+    alpha: float,
+    crew: Crew,
+    promise: np.ndarray,
+    rows: np.ndarray,
+) -> Rejections:
+    """Test on the given rows, from the most promising hypothesis down to the first failure."""
+    points = layout.hypotheses(mirrored)
+    order = np.lexsort((points.groups, *points.values[::-1], promise))[::-1]
+    if len(rows) == 0:
+        return Rejections(order[:0], 1.0)
+    tester = Tester(layout, question, mirrored, crew, rows)
+    needed, done = -math.log(alpha) - TIE_TOLERANCE, 0
+    while done < len(order):
+        batch = order[done : 2 * done + 64]
+        evidence = tester.evidence(points.take(batch), high=needed + 1)
+        if (failed := evidence < needed).any():
+            done += int(np.argmax(failed))
+            return Rejections(order[:done], None if done else math.exp(-evidence[0]))
+        done += len(batch)
+    return Rejections(order)
+
+
+def after_split(
+    layout: Layout,
+    question: Question,
+    mirrored: bool,
+    alpha: float,
+    crew: Crew,
+    proportion: float = 0.5,
+) -> Rejections:
+    ordering, testing = split_rows(layout.rows.n, question.seed or 0, proportion)
+    tester = Tester(layout, question, mirrored, crew, ordering)
+    promise = tester.evidence(layout.hypotheses(mirrored), high=math.inf)
+    return in_sequence(layout, question, mirrored, alpha, crew, promise, testing)
+
+
+def _levels(
+    layout: Layout,
+    question: Question,
+    procedure: str,
+    mirrored: bool,
+    alpha: float | None,
+    crew: Crew,
+) -> np.ndarray:
+    """Return the least log α for each hypothesis; given an α, only its side of that is right."""
+    points, tester = layout.hypotheses(mirrored), Tester(layout, question, mirrored, crew)
+    if procedure == "holm":
+        # Evidence past this is rejected at any step.
+        enough = MOST_EVIDENCE if alpha is None else math.log(layout.copies.sum() / alpha) + 1
+        return corrections.holm(tester.evidence(points, high=enough), layout.copies)
+    evidence = tester.evidence(points)
+    if procedure == "iss":
+        hypotheses, levels = layout.forest(mirrored, crew), np.empty(points.n)
+        levels[hypotheses.tree.rows] = forest_adjusted(hypotheses, evidence[hypotheses.tree.rows])
+        return levels
+    start, last = (-math.inf, 0.0) if alpha is None else (math.log(alpha),) * 2
+    order, graph = corrections.cover_graph(points)
+    return corrections.meijer_goeman(order, graph, procedure == "mg-any", evidence, start, last)
+
+
+def reject(
+    layout: Layout, question: Question, procedure: str, mirrored: bool, alpha: float, crew: Crew
+) -> Rejections:
+    if procedure == "iss":
+        return _down_the_forest(layout, question, mirrored, alpha, crew)
+    if procedure == "split":
+        return after_split(layout, question, mirrored, alpha, crew)
+    levels = _levels(layout, question, procedure, mirrored, alpha, crew)
+    rejected = np.flatnonzero(levels <= math.log(alpha) + TIE_TOLERANCE)
+    known = procedure == "holm" and len(rejected) == 0
+    return Rejections(rejected, math.exp(levels.min()) if known else None)
+
+
+def adjusted_pvalues(
+    plan: Plan, question: Question, procedure: str, mirrored: bool, sides: int, workers: int | None
+) -> np.ndarray:
+    """Start again from the plan, so that a result need not keep its trees."""
+    with Crew(workers, 10 * plan.covariates.n) as crew:
+        layout = Layout(plan, crew)
+        remedy = f"{_FEWER_HYPOTHESES}."
+        refuse_many_pvalues(question, layout.n_hypotheses, "adjusted_pvalues", remedy)
+        levels = _levels(layout, question, procedure, mirrored, None, crew)
+        rows = layout.oriented_rows(mirrored)
+        levels = corrections.carry_up(layout.hypotheses(mirrored), levels, rows, crew)
+    return as_pvalues(levels + math.log(sides))

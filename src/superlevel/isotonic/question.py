@@ -1,0 +1,59 @@
+"""The response side of a selection: the threshold, the test and its refinements."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from superlevel.errors import InputError
+from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_seed
+from superlevel.inputs.response import Response, read_response
+from superlevel.isotonic.evalue_tests import Binary, Gaussian, Quantile, Test, choose_test
+from superlevel.isotonic.layout import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    response: Response
+    tau: float
+    target: str
+    test: Test
+    calibration: str
+    neighbourhoods: str
+    seed: int | None
+
+    @property
+    def scans(self) -> bool:
+        """Whether each test must sort every row below its point."""
+        return isinstance(self.test, Gaussian) or self.calibration == "exact"
+
+
+def make_question(
+    plan: Plan,
+    y: Any,
+    tau: float,
+    *,
+    target: str,
+    test: object,
+    calibration: str,
+    neighbourhoods: str,
+    rng: Seed,
+    splits: bool = False,
+) -> Question:
+    response = read_response(y, plan.covariates)
+    tau = number("tau", tau, -1e150, 1e150)
+    chosen = choose_test(test, response, tau)
+    calibration = choice("calibration", calibration, ("martingale", "exact"))
+    if calibration == "exact" and not isinstance(chosen, Binary | Quantile):
+        raise InputError(
+            f"calibration='exact' needs the Binary or the Quantile test, not {chosen!r}. "
+            "Use one of those, or calibration='martingale'."
+        )
+    random = splits or (isinstance(chosen, Gaussian) and plan.ties == "pool")
+    return Question(
+        response,
+        tau,
+        choice("target", target, TARGETS),
+        chosen,
+        calibration,
+        choice("neighbourhoods", neighbourhoods, ("cube", "adaptive")),
+        resolve_seed(rng) if random or rng is not None else None,
+    )

@@ -1,0 +1,70 @@
+"""Runs serial kernels on chunks of a range, in Python threads."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+from superlevel.inputs.options import resolve_workers
+
+# Below this many rows, starting threads costs more than they save.
+_LEAST_ROWS = 10_000
+_CHUNKS_PER_WORKER = 8
+
+# Called with (worker number, begin, end); returns where it stopped, and is resumed from there.
+Task = Callable[[int, int, int], int]
+
+
+class Crew:
+    """The threads of one call. None outlives it, so a later fork inherits no dead pool."""
+
+    def __init__(self, workers: int | None, rows: int) -> None:
+        workers = resolve_workers(workers)
+        self.size = workers if rows >= _LEAST_ROWS else 1
+        self._pool = ThreadPoolExecutor(self.size - 1) if self.size > 1 else None
+        self._stopping = threading.Event()
+
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._stopping.set()
+            self._pool.shutdown(cancel_futures=True)
+
+    def run(self, task: Task, total: int, show: Callable[[int], None] | None = None) -> None:
+        """Cover range(total). The calling thread takes part, and reports progress to `show`."""
+        if self._pool is None or total == 1:
+            self._work(task, 0, iter([(0, total)]), show)
+            return
+        length = max(total // (self.size * _CHUNKS_PER_WORKER), 1)
+        chunks = iter([(begin, min(begin + length, total)) for begin in range(0, total, length)])
+        others = [
+            self._pool.submit(self._work, task, worker, chunks, None)
+            for worker in range(1, min(self.size, total))
+        ]
+        self._work(task, 0, chunks, show)
+        for other in others:
+            if not other.cancel():
+                other.result()
+
+    def each(self, job: Callable[[int], object], total: int) -> None:
+        """Call `job` on each number below `total`."""
+
+        def task(_: int, begin: int, __: int) -> int:
+            job(begin)
+            return begin + 1
+
+        self.run(task, total)
+
+    def _work(
+        self,
+        task: Task,
+        worker: int,
+        chunks: Iterator[tuple[int, int]],
+        show: Callable[[int], None] | None,
+    ) -> None:
+        for begin, end in chunks:
+            while begin < end and not self._stopping.is_set():
+                begin = task(worker, begin, end)
+                if show is not None:
+                    show(begin)
