@@ -12,41 +12,34 @@ from superlevel.errors import (
     InputError,
     SeparationError,
 )
+from superlevel.isotonic.api import iss, pvalues
+from superlevel.isotonic.design import Design
+from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
 from superlevel.parametric.critical import critical_value
 from superlevel.parametric.glm import glm
 from superlevel.results.selection import CriticalValue, Selection
 from superlevel.version import __version__
 
 __all__ = [
+    "Binary",
+    "Bounded",
     "CollinearityError",
     "ConstantResponseError",
     "ConvergenceError",
     "CriticalValue",
     "DataWarning",
-    "FitError",
-from superlevel.errors import DataWarning, InputError
-from superlevel.isotonic.api import iss, pvalues
-from superlevel.isotonic.design import Design
-from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
-from superlevel.results.selection import Selection
-from superlevel.version import __version__
-
-__all__ = [
-    "Binary",
-    "Bounded",
-    "DataWarning",
     "Design",
+    "FitError",
     "Gaussian",
     "InputError",
     "PseudoOutcomes",
     "Quantile",
     "Selection",
     "SeparationError",
+    "SubGaussian",
     "__version__",
     "critical_value",
     "glm",
-    "SubGaussian",
-    "__version__",
     "iss",
     "pseudo_outcomes",
     "pvalues",
