@@ -18,6 +18,10 @@ from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile
 from superlevel.parametric.critical import critical_value
 from superlevel.parametric.glm import glm
 from superlevel.results.selection import CriticalValue, Selection
+from superlevel.simulation.catalogue import scenarios
+from superlevel.simulation.planning import SampleSize, sample_size
+from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.study import Study, simulate
 from superlevel.version import __version__
 
 __all__ = [
@@ -34,8 +38,11 @@ __all__ = [
     "InputError",
     "PseudoOutcomes",
     "Quantile",
+    "SampleSize",
+    "Scenario",
     "Selection",
     "SeparationError",
+    "Study",
     "SubGaussian",
     "__version__",
     "critical_value",
@@ -43,6 +50,9 @@ __all__ = [
     "iss",
     "pseudo_outcomes",
     "pvalues",
+    "sample_size",
+    "scenarios",
+    "simulate",
 ]
 
 _terminal.announce_compilation()

@@ -8,7 +8,7 @@ import numpy as np
 from superlevel.effects.assignment import Arms, clip_estimates, known_propensities, read_arms
 from superlevel.effects.crossfit import CrossFit, check_estimator, stratified_folds
 from superlevel.effects.outcomes import PseudoOutcomes
-from superlevel.errors import InputError
+from superlevel.errors import FitError, InputError
 from superlevel.inputs.covariates import Covariates, read_covariates
 from superlevel.inputs.options import Seed, choice, listing, number, resolve_seed, whole
 from superlevel.inputs.response import Effect, Response, read_response
@@ -164,7 +164,7 @@ def _check_weighting(estimated: bool, limits: tuple[float, float] | None, learne
 def _check_cross_fitting(covariates: Covariates, outcome: Response, arms: Arms, folds: int) -> None:
     for arm, size in arms.sizes.items():
         if size < folds:
-            raise InputError(
+            raise FitError(
                 f"Arm {arm!r} is too small for {folds:,} folds: it has {size:,} of the patients, "
                 "and each fold needs one. Use fewer folds, or method='ipw'."
             )

@@ -1,0 +1,68 @@
+"""The methods of a study, and the settings that each is handed."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from superlevel.errors import InputError
+from superlevel.inputs.options import choice, listing
+from superlevel.isotonic.api import iss
+from superlevel.parametric.glm import glm
+from superlevel.results.selection import Selection
+
+BUILT_IN: dict[str, Callable[..., Selection]] = {"iss": iss, "glm": glm}
+
+_FOR_ANY_METHOD = ("tau", "alpha", "side", "target", "rng")
+_ON_REQUEST = ("direction", "region", "workers")
+
+
+class Method(NamedTuple):
+    label: str
+    function: Callable[..., Selection]
+    takes: frozenset[str]  # the settings to pass it by keyword
+
+
+def read_methods(methods: Any, iss_options: Mapping[str, Any]) -> tuple[Method, ...]:
+    if isinstance(methods, Mapping):
+        pairs = [(str(label), method) for label, method in methods.items()]
+    else:
+        several = isinstance(methods, Iterable) and not isinstance(methods, str)
+        pairs = [(_label(method), method) for method in (methods if several else [methods])]
+    labels = [label for label, _ in pairs]
+    if not labels or len(set(labels)) < len(labels):
+        raise InputError(
+            f"The methods are [{listing(labels)}]. Pass at least one, each with a label of its "
+            "own, as in {'published': 'iss', 'mine': my_method}."
+        )
+    read = tuple(_read_method(label, method, iss_options) for label, method in pairs)
+    for option in iss_options:
+        if not any(option in method.takes for method in read):
+            raise InputError(f"No method takes {option}. Leave it out, or add the method 'iss'.")
+    return read
+
+
+def _label(method: Any) -> str:
+    if isinstance(method, str):
+        return method
+    name = getattr(getattr(method, "func", method), "__name__", "")
+    return name if name.isidentifier() else "method"
+
+
+def _read_method(label: str, method: Any, iss_options: Iterable[str]) -> Method:
+    function = method if callable(method) else BUILT_IN[choice("The method", method, BUILT_IN)]
+    signature = inspect.signature(function)
+    parameters = signature.parameters
+    takes = {name for name in (*_FOR_ANY_METHOD, *_ON_REQUEST, *iss_options) if name in parameters}
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        takes.update(_FOR_ANY_METHOD)
+    if isinstance(function, partial):
+        takes -= function.keywords.keys()
+    try:
+        signature.bind(None, None, **dict.fromkeys(takes))
+    except TypeError as error:
+        raise InputError(
+            f"The method {label!r} cannot be called: {error}. It must take X and y, and may then "
+            f"name any of {listing(_FOR_ANY_METHOD + _ON_REQUEST)}."
+        ) from None
+    return Method(label, function, frozenset(takes))

@@ -1,0 +1,189 @@
+"""Searches for the least sample size that reaches a mean power."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.options import Seed, number, whole
+from superlevel.simulation.panels import Z_95, draw_curve
+from superlevel.simulation.runner import Runner
+from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.study import Study, summarise
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_SMALLEST = 10
+_START = 125
+_RESOLUTION = 1.06  # sizes this close differ by less than the usual Monte Carlo error
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SampleSize:
+    """The result of `sample_size`.
+
+    `n` is the least number of patients that reaches `power`, or None if none up to `limit` does.
+    `interval` is a 95% Monte Carlo interval for n; its upper end is None if beyond the limit.
+    """
+
+    n: int | None
+    interval: tuple[int, int | None] | None
+    power: float
+    limit: int
+    _study: Study
+
+    @property
+    def curve(self) -> "pd.DataFrame":
+        """Every sample size that was tried, with the columns of `Study.table`."""
+        return self._study.table
+
+    @property
+    def seed(self) -> int:
+        """The `rng` that reproduces this result."""
+        return self._study.seed
+
+    def plot(self) -> "Figure":
+        """Draw power against n, with the target and the interval for n."""
+        title = f"{self._study.scenario}, {self.curve['method'].iloc[0]}: " + (
+            f"not reached by n = {self.limit:,}" if self.n is None else f"n = {self.n:,}"
+        )
+        return draw_curve(self.curve, self.power, self.interval, title)
+
+    def __repr__(self) -> str:
+        goal = f"a mean power of {self.power:g}"
+        if self.n is None or self.interval is None:
+            lines = [f"No n up to {self.limit:,} reaches {goal}."]
+        else:
+            low, high = self.interval
+            end = f"beyond {self.limit:,}" if high is None else f"{high:,}"
+            lines = [f"n = {self.n:,} reaches {goal} (95% Monte Carlo interval {low:,} to {end})."]
+            if self.n == _SMALLEST:
+                lines.append("No smaller n was tried.")
+            nearest = self.curve.iloc[np.abs(self.curve["n"] - self.n).argmin()]
+            alpha, error = self._study.alpha, nearest["type_i_error"]
+            if error > alpha + 2.33 * math.sqrt(alpha * (1 - alpha) / self._study.replications):
+                lines.append(
+                    f"Do not plan on this: the Type I error there is {error:.2f}, above "
+                    f"α = {alpha:g}, so the method's assumptions fail in this scenario."
+                )
+        return "\n".join([*lines, repr(self._study)])
+
+
+def sample_size(
+    scenario: str | Scenario,
+    method: Any = "iss",
+    *,
+    power: float = 0.8,
+    limit: int = 10_000,
+    replications: int = 200,
+    alpha: float = 0.1,
+    side: str = "lower",
+    procedure: str | None = None,
+    calibration: str | None = None,
+    neighbourhoods: str | None = None,
+    points: int = 100_000,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> SampleSize:
+    """Find the least n, up to `limit`, at which a method reaches a mean `power`.
+
+    Power is the share of the true subgroup that is selected, averaged over trials; it is not the
+    probability of selecting anyone. It is taken to rise with n. `method` is "iss", "glm" or a
+    function, and the other arguments are those of `simulate`.
+    """
+    power = number("power", power, above=0, below=1)
+    limit = whole("limit", limit, least=_SMALLEST)
+    runner = Runner(
+        scenario,
+        method,
+        replications=whole("replications", replications, least=2),
+        alpha=alpha,
+        side=side,
+        points=points,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+        procedure=procedure,
+        calibration=calibration,
+        neighbourhoods=neighbourhoods,
+    )
+    if len(runner.experiment.methods) > 1:
+        raise InputError("sample_size takes one method. Call it once for each.")
+    runner.resume("a search", probe_size=500)
+
+    def measure(n: int) -> tuple[float, float]:
+        runner.run([n])
+        row = runner.table([n]).iloc[0]
+        return row["power"], row["power_se"]
+
+    measured = search(measure, power, limit)
+    n, interval = estimate(measured, power)
+    study = summarise(runner, sorted(measured))
+    return SampleSize(n=n, interval=interval, power=power, limit=limit, _study=study)
+
+
+def search(
+    measure: Callable[[int], tuple[float, float]], power: float, limit: int
+) -> dict[int, tuple[float, float]]:
+    """Measure power and its standard error at enough sizes to place n and its interval."""
+    measured: dict[int, tuple[float, float]] = {}
+    n: int | None = min(_START, limit)
+    while n is not None:
+        measured[n] = measure(n)
+        n = _next_size(measured, power, limit, 0)
+        if n is None and _crossing(measured, power, 0) is not None:
+            ends = (_next_size(measured, power, limit, z) for z in (Z_95, -Z_95))
+            n = next(filter(None, ends), None)
+    return measured
+
+
+def estimate(
+    measured: dict[int, tuple[float, float]], power: float
+) -> tuple[int | None, tuple[int, int | None] | None]:
+    """Return where the power curve reaches the target, and where its confidence band does."""
+    n, low, high = (_crossing(measured, power, z) for z in (0, Z_95, -Z_95))
+    return (None, None) if n is None or low is None else (n, (low, high))
+
+
+def _band(measured: dict[int, tuple[float, float]], z: float) -> tuple[list[int], np.ndarray]:
+    """Return the sizes, and the rising curve nearest to power plus z standard errors."""
+    from scipy.optimize import isotonic_regression
+
+    sizes = sorted(measured)
+    return sizes, isotonic_regression([measured[n][0] + z * measured[n][1] for n in sizes]).x
+
+
+def _next_size(
+    measured: dict[int, tuple[float, float]], power: float, limit: int, z: float
+) -> int | None:
+    """Double or halve until the band crosses the target, then bisect."""
+    sizes, band = _band(measured, z)
+    above = int(np.searchsorted(band, power))
+    if above == len(sizes):
+        n = min(2 * sizes[-1], limit)
+    elif above == 0:
+        n = max(sizes[0] // 2, _SMALLEST)
+    else:
+        low, high = sizes[above - 1], sizes[above]
+        # The ends of the interval need less care than the estimate.
+        close = high / low <= (_RESOLUTION if z == 0 else _RESOLUTION**4)
+        n = low if close else round(math.sqrt(low * high))
+    return None if n in measured else n
+
+
+def _crossing(measured: dict[int, tuple[float, float]], power: float, z: float) -> int | None:
+    sizes, band = _band(measured, z)
+    above = int(np.searchsorted(band, power))
+    if above == len(sizes):
+        return None
+    around = slice(max(above - 1, 0), above + 1)
+    return math.ceil(np.interp(power, band[around], sizes[around]))

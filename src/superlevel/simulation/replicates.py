@@ -1,0 +1,116 @@
+"""Draws data sets and applies the methods to them. This is the part that workers run."""
+
+import copy
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.errors import FitError, InputError
+from superlevel.inputs.covariates import split_covariates
+from superlevel.parametric.design import read_columns
+from superlevel.results.selection import Selection
+from superlevel.simulation.methods import Method
+from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.scoring import Batch, Score, score
+
+_FAILURES = (FitError, np.linalg.LinAlgError)
+
+
+class Replicate(NamedTuple):
+    """One data set and what came of it; None stands for a failed fit."""
+
+    y: Any
+    in_subgroup: np.ndarray
+    selections: list[Selection | None]
+    scores: list[Score]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Everything that decides a replicate, apart from its sample size and its number."""
+
+    scenario: Scenario
+    methods: tuple[Method, ...]
+    alpha: float
+    side: str
+    points: int
+    iss_options: Mapping[str, Any]
+    seed: int
+
+    def batch(self, n: int, first: int, size: int) -> Batch:
+        scores = np.array([self.replicate(n, first + k).scores for k in range(size)])
+        return Batch(n, first, size, scores.sum(axis=0).tolist(), (scores**2).sum(axis=0).tolist())
+
+    def replicate(self, n: int, number: int) -> Replicate:
+        scenario, where = self.scenario, f"in replicate {number} at n = {n:,}"
+        streams = np.random.SeedSequence(self.seed, spawn_key=(n, number)).spawn(3)
+        for_trial, for_population, for_methods = map(np.random.default_rng, streams)
+        X = y = None
+        with _noting(f"Raised by the scenario, {where}."):
+            population = scenario._population(self.points, for_population)
+            in_subgroup = scenario._in_subgroup(population)
+            try:
+                X, y = scenario._trial(n, for_trial)
+            except _FAILURES:
+                failed = len(self.methods)
+                return Replicate(None, in_subgroup, [None] * failed, [Score(failed=1.0)] * failed)
+        settings = {
+            "tau": scenario.tau,
+            "alpha": self.alpha,
+            "side": self.side,
+            "target": scenario.target,
+            "direction": scenario.direction,
+            "region": scenario.support,
+            "rng": int(for_methods.integers(2**53)),  # shared: adding a method changes no other
+            "workers": 1,
+            **self.iss_options,
+        }
+        if scenario.support is None and any("region" in method.takes for method in self.methods):
+            settings["region"] = _span(X, population)
+        selections, scores = [], []
+        for method in self.methods:
+            with _noting(f"Raised by the method {method.label!r}, {where}."):
+                found = _apply(method, X, y, settings)
+                selections.append(found)
+                scores.append(
+                    Score(failed=1.0) if found is None else score(found, population, in_subgroup)
+                )
+        return Replicate(y, in_subgroup, selections, scores)
+
+
+def _apply(method: Method, X: Any, y: Any, settings: Mapping[str, Any]) -> Selection | None:
+    wanted = {name: settings[name] for name in method.takes}
+    try:
+        found = method.function(copy.copy(X), copy.copy(y), **wanted)
+    except _FAILURES:
+        return None
+    if not isinstance(found, Selection):
+        raise InputError(
+            f"The method {method.label!r} returned a {type(found).__name__}. Return a Selection, "
+            "such as that of iss, glm or from_model."
+        )
+    return found
+
+
+def _span(X: Any, population: Any) -> dict[str, tuple[float, float]]:
+    """Return the range of each numeric covariate, over the trial and the population together."""
+    trial, everyone = (read_columns(*split_covariates(rows)) for rows in (X, population))
+    return {
+        column.name: (min(few.min(), many.min()), max(few.max(), many.max()))
+        for column, few, many in zip(
+            trial.schema.columns, trial.values, everyone.values, strict=True
+        )
+        if column.levels is None
+    }
+
+
+@contextmanager
+def _noting(note: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        error.add_note(note)
+        raise

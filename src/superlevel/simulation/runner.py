@@ -1,0 +1,158 @@
+"""What studies and sample-size searches share: settings, resuming, progress and the table."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_seed, whole
+from superlevel.simulation.catalogue import find_scenario, scenarios
+from superlevel.simulation.checkpoint import Checkpoint
+from superlevel.simulation.dispatch import Dispatcher
+from superlevel.simulation.methods import BUILT_IN, read_methods
+from superlevel.simulation.replicates import Experiment
+from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.scoring import Tally
+from superlevel.terminal import Progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MEASURES = ("type_i_error", "false_selection_rate", "power")
+_UPPER_MEASURES = ("upper_false_selection_rate", "upper_power")
+_BATCH = 5  # replicates per task; checkpoints rely on this number
+
+
+class Runner:
+    """Runs replicates of one experiment at any sample sizes, never the same one twice."""
+
+    def __init__(
+        self,
+        scenario: str | Scenario,
+        methods: Any,
+        *,
+        replications: int,
+        alpha: float,
+        side: str,
+        points: int,
+        rng: Seed,
+        workers: int | None,
+        executor: Any,
+        checkpoint: str | os.PathLike[str] | None,
+        **iss_options: Any,
+    ) -> None:
+        iss_options = {name: value for name, value in iss_options.items() if value is not None}
+        self.replications = whole("replications", replications)
+        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
+        if rng is None and self._checkpoint is not None:
+            rng = self._checkpoint.seed
+        self.experiment = Experiment(
+            find_scenario(scenario),
+            read_methods(methods, iss_options),
+            number("alpha", alpha, above=0, below=1),
+            choice("side", side, SIDES),
+            whole("points", points),
+            iss_options,
+            resolve_seed(rng),
+        )
+        self._dispatcher = Dispatcher(self.experiment, workers, executor)
+        self._tallies: dict[int, Tally] = {}
+
+    def resume(self, sizes: list[int] | str, probe_size: int) -> None:
+        """Take over the checkpoint's replicates, or start its file."""
+        if self._checkpoint is None:
+            return
+        experiment = self.experiment
+        names = {id(function): name for name, function in BUILT_IN.items()}
+        settings = {
+            "scenario": experiment.scenario.name,
+            **{
+                name: getattr(experiment.scenario, name)
+                for name in ("tau", "target", "direction", "support")
+            },
+            "methods": [[m.label, names.get(id(m.function), "custom")] for m in experiment.methods],
+            "options": experiment.iss_options,
+            "n": sizes,
+            "replications": self.replications,
+            "alpha": experiment.alpha,
+            "side": experiment.side,
+            "points": experiment.points,
+            "rng": experiment.seed,
+        }
+        for batch in self._checkpoint.begin(settings, _probe(experiment, probe_size)):
+            self._tally(batch.n).add(batch)
+
+    def run(self, sizes: Sequence[int]) -> None:
+        total = self.replications
+        tasks = [
+            (n, first, min(_BATCH, total - first))
+            for first in range(0, total, _BATCH)
+            for n in sizes
+            if first not in self._tally(n).firsts
+        ]
+        label = self.experiment.scenario.name + (f", n = {sizes[0]:,}" if len(sizes) == 1 else "")
+        with (
+            Progress(label, total * len(sizes), " trials") as progress,
+            closing(self._dispatcher.run(tasks)) as batches,
+        ):
+            for batch in batches:
+                if self._checkpoint is not None:
+                    self._checkpoint.add(batch)
+                self._tally(batch.n).add(batch)
+                progress.show(sum(self._tally(n).size for n in sizes))
+
+    def table(self, sizes: Sequence[int]) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows = []
+        for position, method in enumerate(self.experiment.methods):
+            two_sided = any(self._tally(n).total(position, "two_sided") for n in sizes)
+            if "side" in method.takes and self.experiment.side == "two-sided":
+                two_sided = True  # even if every fit failed
+            measures = MEASURES + _UPPER_MEASURES * two_sided
+            for n in sizes:
+                tally = self._tally(n)
+                row = {"method": method.label, "n": n, **tally.estimates(position, measures)}
+                rows.append(row | {"failures": int(tally.total(position, "failed"))})
+        table = pd.DataFrame(rows)
+        return table[[*table.columns.drop("failures"), "failures"]]
+
+    def _tally(self, n: int) -> Tally:
+        if n not in self._tallies:
+            self._tallies[n] = Tally(len(self.experiment.methods))
+        return self._tallies[n]
+
+
+def _probe(experiment: Experiment, n: int) -> dict[str, Any]:
+    """Record what the user's own functions do on one data set.
+
+    Comparing their source would miss a changed global variable, and refuse a mended crash.
+    """
+    scenario = experiment.scenario
+    own_scenario = scenarios.get(scenario.name) is not scenario
+    own_methods = [method.function not in BUILT_IN.values() for method in experiment.methods]
+    if not (own_scenario or any(own_methods)):
+        return {}
+    first = experiment.replicate(n, 0)
+    probe: dict[str, Any] = {}
+    if own_scenario:
+        population = scenario._population(1000, np.random.default_rng(0))
+        seen = [scenario._mean(population), first.in_subgroup, [] if first.y is None else first.y]
+        probe["the scenario"] = [
+            float(np.asarray(values, dtype=float).ravel() @ np.sqrt(np.arange(1, len(values) + 1)))
+            for values in seen
+        ]
+    for method, own, found, scores in zip(
+        experiment.methods, own_methods, first.selections, first.scores, strict=True
+    ):
+        if own:
+            said: dict[str, Any] = {"failed": found is None}
+            if found is not None:
+                said["claim"] = [found.method, found.tau, found.alpha, found.side, found.target]
+                said["settings"] = found.settings
+                if found.seed is None or "rng" in method.takes:
+                    said["scores"] = list(scores)
+            probe[f"the method {method.label!r}"] = said
+    return probe

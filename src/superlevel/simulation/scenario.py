@@ -1,0 +1,160 @@
+"""A population with a known truth, from which trials are drawn."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.covariates import read_covariates, split_covariates
+from superlevel.inputs.options import TARGETS, Seed, choice, listing, number, resolve_seed, whole
+from superlevel.inputs.tables import raw_column
+from superlevel.inputs.values import as_numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """What a simulation takes to be true. `dataclasses.replace` gives a variant.
+
+    Parameters
+    ----------
+    covariates
+        A function `(n, rng)` that returns n rows, or a table whose rows are resampled.
+    truth
+        A function of those rows that returns each one's expected outcome or treatment effect.
+    tau
+        The threshold that defines the true subgroup.
+    response
+        "binary", "normal", or a function `(X, mean, rng)` that returns outcomes or pseudo-outcomes.
+    sd
+        The standard deviation of a "normal" response; 1 if left out.
+    direction
+        What ISS assumes, as in `iss`. It need not be true.
+    target
+        Whether the subgroup lies "above" or "below" the threshold.
+    columns
+        The covariates that define the subgroup, if not all. Only `response` sees the others.
+    support
+        The GLM's region, as in `glm`. By default it spans the population's covariates.
+    name, description
+        Words for tables and figures.
+    """
+
+    covariates: Any
+    truth: Callable[[Any], Any]
+    tau: float
+    response: str | Callable[[Any, np.ndarray, np.random.Generator], Any] = "binary"
+    _: KW_ONLY
+    sd: float | None = None
+    direction: Any = "increasing"
+    target: str = "above"
+    columns: Sequence[str] | None = None
+    support: Any = None
+    name: str = "custom"
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {"tau": number("tau", self.tau)}
+        choice("target", self.target, TARGETS)
+        if not callable(self.truth):
+            raise InputError(f"truth is {self.truth!r}. Pass a function of the covariates.")
+        if not callable(self.response):
+            choice("response", self.response, ("binary", "normal"))
+        if self.response == "binary":
+            number("With response='binary', tau", self.tau, above=0, below=1)
+        if self.sd is not None:
+            if self.response != "normal":
+                raise InputError("sd applies only to response='normal'. Pass that, or no sd.")
+            checked["sd"] = number("sd", self.sd, above=0)
+        if self.columns is not None:
+            names = [self.columns] if isinstance(self.columns, str) else self.columns
+            checked["columns"] = tuple(names)
+        if not callable(self.covariates):
+            checked["covariates"] = copy.deepcopy(_as_table(self.covariates))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if not callable(self.covariates):
+            read_covariates(self._visible(self.covariates))  # names a bad row as the user knows it
+
+    def sample(self, n: int, *, rng: Seed = None) -> tuple[Any, Any]:
+        """Draw one trial: the X and y that a method would be given."""
+        return self._trial(whole("n", n), np.random.default_rng(resolve_seed(rng)))
+
+    def _trial(self, n: int, rng: np.random.Generator) -> tuple[Any, Any]:
+        everything = self._draw(n, rng)
+        X = self._visible(everything)
+        mean = self._mean(X)
+        if callable(self.response):
+            return X, self.response(everything, mean, rng)
+        if self.response == "binary":
+            return X, (rng.random(n) < mean).astype(int)
+        return X, rng.normal(mean, self.sd or 1.0)
+
+    def _population(self, points: int, rng: np.random.Generator) -> Any:
+        """Return rows to score on. A table that is small enough is its own population."""
+        if not callable(self.covariates) and len(self.covariates) <= points:
+            return self._visible(self.covariates)
+        return self._visible(self._draw(points, rng))
+
+    def _in_subgroup(self, X: Any) -> np.ndarray:
+        mean = self._mean(X)
+        return mean >= self.tau if self.target == "above" else mean <= self.tau
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Any:
+        if not callable(self.covariates):
+            table, rows = self.covariates, rng.integers(len(self.covariates), size=n)
+            return (
+                table.iloc[rows].reset_index(drop=True) if hasattr(table, "iloc") else table[rows]
+            )
+        table = _as_table(self.covariates(n, rng))
+        if len(table) != n:
+            raise InputError(
+                f"The covariate sampler gave {len(table):,} rows when asked for {n:,}. "
+                "Return one row per patient."
+            )
+        return table
+
+    def _visible(self, table: Any) -> Any:
+        if self.columns is None:
+            return table
+        present = list(getattr(table, "columns", ()))
+        if absent := [name for name in self.columns if name not in present]:
+            raise InputError(
+                f"The covariates have no column {listing(absent)}. Give them as a frame or a "
+                "mapping that has every name in columns."
+            )
+        return table[list(self.columns)]
+
+    def _mean(self, X: Any) -> np.ndarray:
+        given = self.truth(X)
+        mean = as_numbers(raw_column(given, "The truth"), "The truth")
+        if np.ndim(given) == 0:
+            mean = np.full(len(X), mean[0])
+        if len(mean) != len(X):
+            raise InputError(
+                f"The truth gave {len(mean):,} values for {len(X):,} rows. Return one per row."
+            )
+        if self.response == "binary" and not 0 <= mean.min() <= mean.max() <= 1:
+            raise InputError(
+                f"The truth runs from {mean.min():g} to {mean.max():g}, but a binary response "
+                "needs probabilities. Keep it from 0 to 1, or pass response='normal'."
+            )
+        return mean
+
+    def __repr__(self) -> str:
+        words = f": {self.description}" if self.description else ""
+        return f"Scenario {self.name!r}, τ = {self.tau:g}{words}"
+
+
+def _as_table(rows: Any) -> Any:
+    """Return a frame or an array, so that rows can be counted and chosen."""
+    if not (hasattr(rows, "shape") and len(rows.shape) in (1, 2)):
+        split_covariates(rows)  # says what is wrong with anything that is no table
+        if isinstance(rows, Mapping):
+            import pandas as pd
+
+            return pd.DataFrame(rows, copy=False)
+        return np.atleast_1d(rows)
+    return rows

@@ -1,0 +1,109 @@
+"""Scores a selection against the true subgroup, and sums scores over replicates."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.tables import raw_columns
+from superlevel.inputs.values import distinct_levels
+from superlevel.results.region import Region
+from superlevel.results.selection import Selection
+
+
+class Score(NamedTuple):
+    """One method on one data set. Checkpoints store these fields by position."""
+
+    type_i_error: float = 0.0
+    false_selection_rate: float = 0.0
+    power: float = 0.0
+    upper_false_selection_rate: float = 0.0
+    upper_power: float = 0.0
+    two_sided: float = 0.0
+    failed: float = 0.0
+
+
+class Batch(NamedTuple):
+    """Sums over `size` replicates from number `first` on: a row per method, a column per score."""
+
+    n: int
+    first: int
+    size: int
+    sums: list[list[float]]
+    squares: list[list[float]]
+
+
+def score(found: Selection, population: Any, in_subgroup: np.ndarray) -> Score:
+    """Score the lower set against the subgroup, and the upper set by the two complements."""
+    sides = [
+        _rates(_claimed(region, population, inside), in_subgroup == inside)
+        for region, inside in ((found.lower, True), (found.upper, False))
+        if region is not None
+    ]
+    rates = [rate for side in sides for rate in side]
+    erred = any(false_rate > 0 for false_rate, _ in sides)
+    return Score(float(erred), *rates)._replace(two_sided=float(len(sides) == 2))
+
+
+def _rates(claimed: np.ndarray, true: np.ndarray) -> tuple[float, float]:
+    right, count, total = (int(np.count_nonzero(rows)) for rows in (claimed & true, claimed, true))
+    return (count - right) / max(count, 1), right / max(total, 1)
+
+
+def _claimed(region: Region, population: Any, inside: bool) -> np.ndarray:
+    """Mark the rows that the region places inside the subgroup, or outside it."""
+    try:
+        return region.contains(population) == inside
+    except InputError:
+        # A small trial can miss a rare level, and then claims nothing about it.
+        known = _known_levels(region, population)
+        if known.all():
+            raise
+    claimed = np.zeros(len(known), dtype=bool)
+    if known.any():
+        rows = np.flatnonzero(known)
+        claimed[rows] = region.contains(getattr(population, "iloc", population)[rows]) == inside
+    return claimed
+
+
+def _known_levels(region: Region, population: Any) -> np.ndarray:
+    schema = region._schema
+    raws = raw_columns(population, "The population")
+    by_name = {raw.name: raw for raw in raws}
+    known = np.ones(len(population), dtype=bool)
+    for column, by_position in zip(schema.columns, raws, strict=False):
+        if column.levels is not None:
+            found, codes = distinct_levels(by_name.get(column.name, by_position), column.name)
+            known &= np.array([level in column.levels for level in found])[codes]
+    return known
+
+
+class Tally:
+    """Running totals at one sample size. They are exact, so the order of batches cannot matter."""
+
+    def __init__(self, methods: int) -> None:
+        self.firsts: set[int] = set()
+        self.size = 0
+        self._totals = np.full((2, methods, len(Score._fields)), Fraction(0))
+
+    def add(self, batch: Batch) -> None:
+        if batch.first not in self.firsts:
+            self.firsts.add(batch.first)
+            self.size += batch.size
+            self._totals += np.frompyfunc(Fraction, 1, 1)(np.array([batch.sums, batch.squares]))
+
+    def total(self, method: int, measure: str) -> Fraction:
+        return self._totals[0, method, Score._fields.index(measure)]
+
+    def estimates(self, method: int, measures: Sequence[str]) -> dict[str, float]:
+        """Return each measure's mean and its Monte Carlo standard error."""
+        found, size = {}, self.size
+        for measure in measures:
+            total, squares = self._totals[:, method, Score._fields.index(measure)]
+            spread = max(squares - total**2 / size, 0)
+            found[measure] = float(total / size)
+            found[f"{measure}_se"] = math.sqrt(spread / (size - 1) / size) if size > 1 else math.nan
+        return found

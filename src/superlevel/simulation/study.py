@@ -1,0 +1,153 @@
+"""A simulation study: error rates and power of methods, over sample sizes."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.options import Seed, whole
+from superlevel.simulation.panels import Sketch, draw_study, sketch_truth
+from superlevel.simulation.runner import Runner
+from superlevel.simulation.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_HEADINGS = {
+    "type_i_error": "Type I error",
+    "false_selection_rate": "false selection",
+    "power": "power",
+    "upper_false_selection_rate": "upper false selection",
+    "upper_power": "upper power",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Study:
+    """The result of `simulate`.
+
+    `table` has a row per method and sample size. A column that ends in `_se` is the Monte Carlo
+    standard error of the one before it. `subgroup_share` is the part of the population that lies
+    in the true subgroup. `seed`, passed back as `rng`, reproduces the table.
+    """
+
+    table: "pd.DataFrame"
+    scenario: str
+    tau: float
+    alpha: float
+    replications: int
+    subgroup_share: float
+    seed: int
+    _sketch: Sketch
+
+    def plot(self) -> "Figure":
+        """Draw the truth, and each measure against n with 95% error bars."""
+        return draw_study(self.table, _HEADINGS, self._sketch, self.scenario, self.tau, self.alpha)
+
+    def __repr__(self) -> str:
+        shown = self.table[["method", "n"]].copy()
+        for measure, heading in _HEADINGS.items():
+            if measure in self.table:
+                pairs = zip(self.table[measure], self.table[f"{measure}_se"], strict=True)
+                shown[heading] = ["" if np.isnan(v) else f"{v:.3f} ({se:.3f})" for v, se in pairs]
+        shown["failures"] = self.table["failures"]
+        lines = [
+            f"Scenario {self.scenario!r}: τ = {self.tau:g}, α = {self.alpha:g}; the true subgroup "
+            f"holds {self.subgroup_share:.0%} of patients.",
+            f"{self.replications:,} trials per row, seed {self.seed}; Monte Carlo standard errors "
+            "in brackets.",
+            shown.to_string(index=False),
+        ]
+        if self.table["failures"].any():
+            lines.append("A failed fit counts as selecting nothing.")
+        return "\n".join(lines)
+
+
+def simulate(
+    scenario: str | Scenario,
+    methods: Any = ("iss", "glm"),
+    *,
+    n: Any = (125, 250, 500, 1000),
+    replications: int = 200,
+    alpha: float = 0.1,
+    side: str = "lower",
+    procedure: str | None = None,
+    calibration: str | None = None,
+    neighbourhoods: str | None = None,
+    points: int = 100_000,
+    rng: Seed = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Study:
+    """Estimate the Type I error, false selection rate and power of methods in a scenario.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, or a name in `scenarios`.
+    methods
+        A list of "iss" and "glm", or a mapping from labels to those names or to functions.
+        A function takes X and y and returns a `Selection`. It is also passed those of `tau`,
+        `alpha`, `side`, `target`, `direction`, `region`, `rng` and `workers` that it names,
+        so `functools.partial(iss, procedure="holm")` is the scenario's ISS with one change.
+    n
+        One sample size, or several.
+    replications
+        The number of trials at each size. Every method sees the same trials.
+    alpha, side
+        As in `iss` and `glm`. An upper set is scored by its complement against the subgroup's.
+    procedure, calibration, neighbourhoods
+        Options for "iss", as in `iss`.
+    points
+        The number of fresh patients on which each trial's selection is scored.
+    rng
+        A seed or a Generator. None takes the checkpoint's seed, if there is one.
+    workers
+        The number of processes; by default every core, once the work proves long enough to gain.
+        It never changes the result.
+    executor
+        A Dask `Client` or a `concurrent.futures` executor, to run the trials instead.
+    checkpoint
+        A file that records finished trials. The same call resumes from it.
+    """
+    sizes = [whole("n", size) for size in ([n] if np.ndim(n) == 0 else n)]
+    if not sizes or len(set(sizes)) < len(sizes):
+        raise InputError(f"n is {sizes}. Pass at least one sample size, and each only once.")
+    runner = Runner(
+        scenario,
+        methods,
+        replications=replications,
+        alpha=alpha,
+        side=side,
+        points=points,
+        rng=rng,
+        workers=workers,
+        executor=executor,
+        checkpoint=checkpoint,
+        procedure=procedure,
+        calibration=calibration,
+        neighbourhoods=neighbourhoods,
+    )
+    runner.resume(sorted(sizes), probe_size=max(sizes))
+    runner.run(sizes)
+    return summarise(runner, sizes)
+
+
+def summarise(runner: Runner, sizes: list[int]) -> Study:
+    experiment = runner.experiment
+    scenario = experiment.scenario
+    population = scenario._population(experiment.points, np.random.default_rng(experiment.seed))
+    return Study(
+        table=runner.table(sizes),
+        scenario=scenario.name,
+        tau=scenario.tau,
+        alpha=experiment.alpha,
+        replications=runner.replications,
+        subgroup_share=float(scenario._in_subgroup(population).mean()),
+        seed=experiment.seed,
+        _sketch=sketch_truth(scenario),
+    )
