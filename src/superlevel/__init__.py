@@ -17,6 +17,7 @@ from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
 from superlevel.parametric.critical import critical_value
 from superlevel.parametric.glm import glm
+from superlevel.results.saving import load
 from superlevel.results.selection import CriticalValue, Selection
 from superlevel.simulation.catalogue import scenarios
 from superlevel.simulation.planning import SampleSize, sample_size
@@ -48,6 +49,7 @@ __all__ = [
     "critical_value",
     "glm",
     "iss",
+    "load",
     "pseudo_outcomes",
     "pvalues",
     "sample_size",

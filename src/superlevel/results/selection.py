@@ -1,6 +1,7 @@
 """The result of every method."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -79,6 +80,42 @@ class Selection:
                 "Adjusted p-values exist only for iss, with a procedure other than 'split'."
             )
         return compute()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows."""
+        from superlevel.results.saving import save
+
+        save(self, path)
+
+    def plot(
+        self,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        at: Mapping[str, Any] | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw the sets and the patients. Return the axes, or with several panels an array of them.
+
+        Parameters
+        ----------
+        x, y
+            The covariates on the axes. The default is the two ordered ones with the most distinct
+            values. With only one, the response takes the vertical axis.
+        at
+            For each other covariate, the value or the list of values to draw panels at. The
+            default is every level of an unordered covariate, and slices of an ordered one.
+        ax
+            Matplotlib axes to draw on, one for each panel.
+        """
+        from superlevel.results.plots.figure import plot
+
+        return plot(self, x, y, at or {}, ax)
+
+    def _repr_html_(self) -> str:
+        from superlevel.results.notebook import as_html
+
+        return as_html(self)
 
     def _rows(self, remedy: str) -> Sample:
         if self._sample is None:

@@ -1,0 +1,1 @@
+"""Figures of a selection. Only `Selection.plot` imports these, and matplotlib with them."""
