@@ -1,0 +1,83 @@
+"""Turns a text file's bytes into characters."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from superlevel.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_CONTROL = re.compile("[\0-\x08\x0e-\x1a]")
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+    guessed: bool = False
+
+
+def decode(data: bytes, name: str, encoding: str | None) -> Decoded:
+    """Follow `encoding` or a byte-order mark; else try UTF-8, then the Western code page."""
+    encoding = encoding or _wide_encoding(data)
+    decoded = _as_told(data, name, encoding) if encoding else _as_found(data)
+    head = decoded.text[:4096]
+    if len(_CONTROL.findall(head)) > 2 + len(head) // 20 or head.startswith("%PDF-"):
+        raise InputError(
+            f"{name} is not a table in a known format. "
+            "Save it as CSV, Excel, Parquet, SAS transport or sas7bdat."
+        )
+    return decoded._replace(text=decoded.text.lstrip("\ufeff").rstrip("\x1a\0"))
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each digit and separator.
+    even, odd = data[:4096:2], data[1:4096:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
+            return encoding
+    return None
+
+
+def _as_told(data: bytes, name: str, encoding: str) -> Decoded:
+    try:
+        return Decoded(data.decode(encoding), codecs.lookup(encoding).name)
+    except LookupError:
+        raise InputError(
+            f"--encoding {encoding} is unknown. Use a name such as utf-8, cp1250 or shift_jis."
+        ) from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        line = data[:start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"Line {line} of {name} is not valid {encoding}. "
+            "Save the file again as UTF-8, or name its encoding with --encoding."
+        ) from None
+
+
+def _as_found(data: bytes) -> Decoded:
+    unicode = "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "utf-8"
+    try:
+        return Decoded(data.decode(unicode), unicode)
+    except UnicodeDecodeError:
+        text = data.decode(unicode, "surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    if sound >= strays or unicode == "utf-8-sig":  # UTF-8, edited once in an older program
+        return Decoded(_STRAY_BYTE.sub(_western_letter, text), unicode, guessed=True)
+    try:
+        return Decoded(data.decode("cp1252"), "cp1252", guessed=True)
+    except UnicodeDecodeError:
+        return Decoded(data.decode("latin-1"), "latin-1", guessed=True)
+
+
+def _western_letter(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")

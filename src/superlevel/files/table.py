@@ -1,0 +1,97 @@
+"""A file's table before its cells are interpreted, and how its columns are found by name."""
+
+import difflib
+import importlib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.options import listing
+
+_INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\xad"))
+_WORD_BREAK = re.compile(r"(?<=[^\W_])[ _.-]+(?=[^\W_])")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What a user can say about a file where it does not speak for itself."""
+
+    encoding: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None  # "." or ","
+    missing: Sequence[str] = ()  # replaces the usual markers
+    blank: Mapping[str, str] = field(default_factory=dict)  # by column, what an empty cell means
+    spellings: str | None = None  # "merge" or "keep"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as the file has them: text from a text file, typed values from other formats."""
+
+    name: str
+    headers: list[str]
+    columns: dict[int, np.ndarray]  # by position; those that nobody asked for may be left out
+    places: np.ndarray  # each row's number as an editor or spreadsheet shows it
+    unit: str = "row"  # or "line"
+    typed: bool = False  # the format declares each column's type
+    delimiter: str | None = None
+    encoding: str = "utf-8"
+    encoding_guessed: bool = False
+    decimal_marks: frozenset[str] = frozenset()  # those that the first rows use beyond doubt
+    orders: dict[int, list[Any]] = field(default_factory=dict)  # of ordered categories
+    arrow: Any = None  # a Parquet file's own table, with its exact types
+
+    def where(self, row: int) -> str:
+        return f"{self.unit} {self.places[row]}"
+
+    def position(self, name: str) -> int:
+        return find_column(self.headers, name, self.name, self.encoding_guessed)
+
+
+def tidy(text: str) -> str:
+    """Remove what a reader cannot see: stray spaces, and other codings of the same letters."""
+    if not text.isprintable() or not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return " ".join(text.split())
+
+
+def name_key(name: str) -> str:
+    """Make `ae_free`, `AE free` and `AE.FREE` alike."""
+    return _WORD_BREAK.sub(" ", unicodedata.normalize("NFKC", tidy(name)).casefold())
+
+
+def find_column(headers: Sequence[str], name: str, file: str, guessed: bool = False) -> int:
+    """Return the position of the one header that matches, trying the exact spelling first."""
+    for key in (tidy, lambda text: tidy(text).casefold(), name_key):
+        found = [j for j, header in enumerate(headers) if key(header) == key(name)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            numbers = " and ".join(str(j + 1) for j in found)
+            raise InputError(f"Columns {numbers} of {file} all match {name!r}. Rename all but one.")
+    named = {name_key(header): tidy(header)[:40] for header in headers if tidy(header)}
+    close = difflib.get_close_matches(name_key(name), named, n=1, cutoff=0.7)
+    hint = f" Did you mean {named[close[0]]!r}?" if close else ""
+    if guessed and not name.isascii():
+        hint += " The file is not UTF-8, so it may need --encoding."
+    elif "," in name:
+        hint = " Repeat the flag for each column."
+    raise InputError(
+        f"{file} has no column {name!r}.{hint}\nIts columns are {listing(named.values(), 12)}."
+    )
+
+
+def library(module: str, kind: str) -> ModuleType:
+    """Import a reader or writer from the `files` extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f'{kind} files need the files extra. Install it: pip install "superlevel[files]"'
+        ) from None
