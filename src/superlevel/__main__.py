@@ -1,0 +1,4 @@
+from superlevel.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="superlevel")

@@ -1,0 +1,107 @@
+"""`superlevel apply`: a saved selection, put to new patients."""
+
+from collections import Counter
+from types import SimpleNamespace
+from typing import Any
+
+import click
+import numpy as np
+
+from superlevel.cli import flags as shared
+from superlevel.cli.console import gathering_warnings, show
+from superlevel.cli.messages import speaking_of_flags
+from superlevel.errors import InputError
+from superlevel.files.cells import Cells
+from superlevel.files.reading import read_table
+from superlevel.files.table import name_key
+from superlevel.files.writing import check_output, write_table
+from superlevel.inputs.covariates import Column
+from superlevel.results.saving import load
+
+_ANSWERS = ("yes", "no", "unknown")
+
+
+@click.command(short_help="Mark new patients as in or out of a saved selection.")
+@click.argument("saved")
+@click.argument("file")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    default="-",
+    help="A .csv, .tsv, .txt, .xlsx or .parquet file.  [default: standard output]",
+)
+@click.option("--prefix", default="", help="Text to put before the names of the added columns.")
+@click.option(
+    "--allow-new-levels", is_flag=True, help="Mark a level that the trial lacked as unknown."
+)
+@shared.reading
+def apply(**options: Any) -> None:
+    """Mark each patient in FILE as in or out of the selection in SAVED.
+
+    Every row and column of FILE is kept. The added columns, in_lower_set and in_upper_set, hold
+    yes, no, or unknown where a covariate is missing. FILE may be - for standard input.
+
+    \b
+    Example:
+      superlevel apply safe.json new_patients.csv --output screened.csv
+    """
+    flags = SimpleNamespace(**options)
+    check_output(flags.output)
+    shared.refuse_overwriting([flags.saved, flags.file], {"--output": flags.output})
+    with gathering_warnings() as cautions:
+        found = load(flags.saved)
+        added = _mark(found, flags)
+    lines = [f"Wrote {flags.output}."]
+    for name, answers in added.items():
+        counts = Counter(answers)
+        lines.append(f"{name}: " + ", ".join(f"{counts[word]:,} {word}" for word in _ANSWERS))
+    show("" if flags.output == "-" else "\n".join(lines), cautions)
+
+
+def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
+    regions = {
+        f"{flags.prefix}in_{side}_set": region
+        for side, region in (("lower", found.lower), ("upper", found.upper))
+        if region is not None
+    }
+    schema = next(iter(regions.values()))._schema
+    options = shared.read_options(flags)
+    table = read_table(flags.file, schema.names, options, whole=True)
+    for name in regions:
+        if name_key(name) in map(name_key, table.headers):
+            raise InputError(
+                f"{table.name} has a column {name!r} already. Name the new one with --prefix."
+            )
+    for name in options.blank:
+        if table.position(name) not in map(table.position, schema.names):
+            raise InputError(
+                f"--blank names {name!r}, which the selection does not use. Remove it."
+            )
+    values = np.array(
+        [
+            _encode(Cells(table, column.name, options), column, flags.allow_new_levels)
+            for column in schema.columns
+        ]
+    )
+    known = ~np.isnan(values).any(axis=0)
+    added = {}
+    for name, region in regions.items():
+        answers = np.full(len(known), "unknown", dtype=object)
+        if known.any():
+            with speaking_of_flags(lambda row: table.where(np.flatnonzero(known)[row])):
+                inside = region._holds(np.ascontiguousarray(values[:, known]))
+            answers[known] = np.where(inside, "yes", "no")
+        added[name] = answers.tolist()
+    write_table(table, added, flags.output)
+    return added
+
+
+def _encode(cells: Cells, column: Column, allow_new_levels: bool) -> np.ndarray:
+    if column.levels is None:
+        return cells.numbers()
+    remedy = "Correct it, or pass --allow-new-levels to mark such rows as unknown."
+    codes = cells.positions_among(
+        column.levels, None if allow_new_levels else f"which the trial lacked.\n{remedy}"
+    )
+    return np.where(codes < 0, np.nan, codes)
