@@ -14,7 +14,7 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.results.atomic import replacing, writable_target
-from superlevel.simulation.scoring import Batch, Score
+from superlevel.simulation.scoring import BATCH_SIZE, Batch, Score
 
 _FORMAT = "superlevel-checkpoint"
 _VERSION = 1
@@ -24,6 +24,7 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._name, self._path = path, writable_target(path)
         self._header = self._read_header()
+        self._unwritten = b""
 
     @property
     def seed(self) -> int | None:
@@ -31,20 +32,31 @@ class Checkpoint:
         return None if self._header is None else self._header["settings"]["rng"]
 
     def begin(self, settings: dict[str, Any], probe: dict[str, Any]) -> Iterator[Batch]:
-        """Start the file, or check that it holds this study and yield its batches."""
+        """Check that the file, if there is one, holds this study, and yield its batches."""
         header = {"format": _FORMAT, "version": _VERSION, "settings": settings, "probe": probe}
         line = json.dumps(header, default=_plain)
         if self._header is None:
-            with replacing(self._name) as temporary:
-                temporary.write_bytes(line.encode() + b"\n")
+            # Written with the first batch, so that a mistaken call leaves no file in the way.
+            self._unwritten = line.encode() + b"\n"
             return
         self._compare(self._header, json.loads(line))
-        yield from self._read_batches(len(settings["methods"]))
+        yield from self._read_batches(settings)
 
     def add(self, batch: Batch) -> None:
+        line = json.dumps(batch._asdict()).encode() + b"\n"
+        if self._unwritten:
+            if self._read_header() is not None:
+                raise InputError(
+                    f"Another study has just started the checkpoint {self._name}. Give each "
+                    "study a file of its own."
+                )
+            with replacing(self._name) as temporary:
+                temporary.write_bytes(self._unwritten + line)
+            self._unwritten = b""
+            return
         try:
             with self._path.open("ab") as file:
-                file.write(json.dumps(batch._asdict()).encode() + b"\n")
+                file.write(line)
         except OSError as error:
             raise InputError(
                 f"Cannot add to the checkpoint {self._name}: {error.strerror or error}. "
@@ -83,18 +95,18 @@ class Checkpoint:
                     f"The checkpoint {self._name} was made with other settings: {name} was "
                     f"{value!r} and is now {now!r}. {remedy}"
                 )
-        for name in sorted(saved["probe"].keys() | given["probe"].keys()):
+        for name in saved["probe"] | given["probe"]:
             if not _agree(saved["probe"].get(name), given["probe"].get(name)):
                 raise InputError(
                     f"The checkpoint {self._name} was made with other settings: {name} now "
                     f"behaves differently, or draws random numbers without using rng. {remedy}"
                 )
 
-    def _read_batches(self, methods: int) -> Iterator[Batch]:
+    def _read_batches(self, settings: dict[str, Any]) -> Iterator[Batch]:
         with self._path.open("rb+") as file:
             line = file.readline()
             for number, line in enumerate(file, start=2):
-                if (batch := _parse(line, methods)) is not None:
+                if (batch := _parse(line, settings)) is not None:
                     yield batch
                 elif not line.endswith(b"\n"):
                     file.truncate(file.tell() - len(line))  # cut by a crash; it is run again
@@ -108,17 +120,22 @@ class Checkpoint:
                 file.write(b"\n")
 
 
-def _parse(line: bytes, methods: int) -> Batch | None:
+def _parse(line: bytes, settings: dict[str, Any]) -> Batch | None:
+    """Return the batch on a line, if it is one that a study with these settings could write."""
+    total, shape = settings["replications"], (2, len(settings["methods"]), len(Score._fields))
     try:
         batch = Batch(**json.loads(line))
         totals = np.array([batch.sums, batch.squares])
-        whole = all(isinstance(count, int) for count in (batch.n, batch.first, batch.size))
-        in_range = ((totals >= 0) & (totals <= batch.size)).all()
+        sound = (
+            all(isinstance(count, int) for count in (batch.n, batch.first, batch.size))
+            and batch.first in range(0, total, BATCH_SIZE)
+            and batch.size == min(BATCH_SIZE, total - batch.first)
+            and totals.shape == shape
+            and ((totals >= 0) & (totals <= batch.size)).all()
+        )
     except (ValueError, TypeError):
         return None
-    return (
-        batch if whole and in_range and totals.shape[1:] == (methods, len(Score._fields)) else None
-    )
+    return batch if sound else None
 
 
 def _plain(value: Any) -> Any:

@@ -29,7 +29,8 @@ class SampleSize:
     """The result of `sample_size`.
 
     `n` is the least number of patients that reaches `power`, or None if none up to `limit` does.
-    `interval` is a 95% Monte Carlo interval for n; its upper end is None if beyond the limit.
+    `interval` is a conservative 95% Monte Carlo interval for n; its upper end is None if that lies
+    beyond the limit.
     """
 
     n: int | None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from superlevel.inputs.covariates import read_covariates
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_seed, whole
 from superlevel.simulation.catalogue import find_scenario, scenarios
 from superlevel.simulation.checkpoint import Checkpoint
@@ -14,7 +15,7 @@ from superlevel.simulation.dispatch import Dispatcher
 from superlevel.simulation.methods import BUILT_IN, read_methods
 from superlevel.simulation.replicates import Experiment
 from superlevel.simulation.scenario import Scenario
-from superlevel.simulation.scoring import Tally
+from superlevel.simulation.scoring import BATCH_SIZE, Tally
 from superlevel.terminal import Progress
 
 if TYPE_CHECKING:
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 MEASURES = ("type_i_error", "false_selection_rate", "power")
 _UPPER_MEASURES = ("upper_false_selection_rate", "upper_power")
-_BATCH = 5  # replicates per task; checkpoints rely on this number
 
 
 class Runner:
@@ -61,7 +61,7 @@ class Runner:
         self._tallies: dict[int, Tally] = {}
 
     def resume(self, sizes: list[int] | str, probe_size: int) -> None:
-        """Take over the checkpoint's replicates, or start its file."""
+        """Take over the checkpoint's replicates."""
         if self._checkpoint is None:
             return
         experiment = self.experiment
@@ -87,8 +87,8 @@ class Runner:
     def run(self, sizes: Sequence[int]) -> None:
         total = self.replications
         tasks = [
-            (n, first, min(_BATCH, total - first))
-            for first in range(0, total, _BATCH)
+            (n, first, min(BATCH_SIZE, total - first))
+            for first in range(0, total, BATCH_SIZE)
             for n in sizes
             if first not in self._tally(n).firsts
         ]
@@ -139,11 +139,10 @@ def _probe(experiment: Experiment, n: int) -> dict[str, Any]:
     probe: dict[str, Any] = {}
     if own_scenario:
         population = scenario._population(1000, np.random.default_rng(0))
-        seen = [scenario._mean(population), first.in_subgroup, [] if first.y is None else first.y]
-        probe["the scenario"] = [
-            float(np.asarray(values, dtype=float).ravel() @ np.sqrt(np.arange(1, len(values) + 1)))
-            for values in seen
-        ]
+        seen = [*read_covariates(population).values, scenario._mean(population), first.in_subgroup]
+        seen += [] if first.y is None else [np.asarray(first.y, dtype=float).ravel()]
+        # Weighted sums tell changes apart without putting any patient's row in the file.
+        probe["the scenario"] = [float(v @ np.sqrt(np.arange(1, len(v) + 1))) for v in seen]
     for method, own, found, scores in zip(
         experiment.methods, own_methods, first.selections, first.scores, strict=True
     ):

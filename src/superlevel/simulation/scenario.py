@@ -1,6 +1,7 @@
 """A population with a known truth, from which trials are drawn."""
 
 import copy
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -150,6 +151,8 @@ class Scenario:
 
 def _as_table(rows: Any) -> Any:
     """Return a frame or an array, so that rows can be counted and chosen."""
+    if isinstance(rows, str | os.PathLike):
+        raise InputError(f"covariates is {rows!r}. Pass a function of (n, rng), or a table.")
     if not (hasattr(rows, "shape") and len(rows.shape) in (1, 2)):
         split_covariates(rows)  # says what is wrong with anything that is no table
         if isinstance(rows, Mapping):

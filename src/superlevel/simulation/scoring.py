@@ -13,6 +13,8 @@ from superlevel.inputs.values import distinct_levels
 from superlevel.results.region import Region
 from superlevel.results.selection import Selection
 
+BATCH_SIZE = 5  # replicates per task; checkpoints rely on this number
+
 
 class Score(NamedTuple):
     """One method on one data set. Checkpoints store these fields by position."""
