@@ -16,6 +16,7 @@ from superlevel.isotonic.api import iss, pvalues
 from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
 from superlevel.parametric.critical import critical_value
+from superlevel.parametric.from_model import from_model
 from superlevel.parametric.glm import glm
 from superlevel.results.saving import load
 from superlevel.results.selection import CriticalValue, Selection
@@ -47,6 +48,7 @@ __all__ = [
     "SubGaussian",
     "__version__",
     "critical_value",
+    "from_model",
     "glm",
     "iss",
     "load",

@@ -1,13 +1,14 @@
 """A region whose design is affine in its continuous covariates: a union of cones."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from superlevel.parametric.closed_form import angle_between, interval_constant, pointwise
 from superlevel.parametric.monte_carlo import simulate_constant
 from superlevel.results.selection import CriticalValue
-from superlevel_kernels.cone import project_on_cones
+from superlevel_kernels.cone import project_in_pairs, project_on_cones
 
 _WORK_PER_CALL = 2e7  # roughly in multiplications
 
@@ -29,13 +30,26 @@ class Cones:
         cones, size, dimension = self.generators.shape
         return max(int(_WORK_PER_CALL / (cones * (size * dimension + size**3))), 1)
 
+    @cached_property
+    def _rays(self) -> np.ndarray:
+        """The cones, where no covariate has a range."""
+        return unit_rows(self.generators[:, 0])
+
     def heights_by_cone(self, directions: np.ndarray) -> np.ndarray:
-        if len(self.low) == 0:  # the cones are rays
-            return np.maximum(unit_rows(self.generators[:, 0]) @ directions.T, 0.0)
-        return project_on_cones(directions, self.generators, self.low, self.high)
+        """Return heights of shape (directions, cones), which over a ray may be negative."""
+        if len(self.low) == 0:
+            return directions @ self._rays.T
+        return project_on_cones(directions, self.generators, self.low, self.high).T
+
+    def heights_in_pairs(self, directions: np.ndarray) -> np.ndarray:
+        """Return each direction's height over a cone of its own; NaN if that is undefined."""
+        if len(self.low) == 0:
+            with np.errstate(invalid="ignore"):
+                return np.einsum("ij,ij->i", self._rays, directions)
+        return project_in_pairs(directions, self.generators, self.low, self.high)
 
     def heights(self, directions: np.ndarray) -> np.ndarray:
-        return self.heights_by_cone(directions).max(axis=0)
+        return self.heights_by_cone(directions).max(axis=1, initial=0.0)
 
     def within_span(self) -> "Cones":
         """Drop the dimensions that no cone reaches; simulating them would only add noise."""

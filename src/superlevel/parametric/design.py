@@ -5,9 +5,12 @@ import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Covariates, type_covariates
 from superlevel.inputs.tables import RawColumn
+from superlevel.inputs.values import holds_text
 from superlevel.results.predictor import MOST_TERMS
 from superlevel.results.terms import INTERCEPT, Number, Operation, Term, Variable
 
@@ -26,11 +29,26 @@ class Factor(NamedTuple):
     spans_constant: bool = False
 
 
+def _holds_flags(raw: RawColumn) -> bool:
+    if raw.values.dtype.kind == "O":
+        return all(isinstance(value, bool | np.bool_) for value in raw.values)
+    return raw.values.dtype.kind == "b"
+
+
+def numeric_columns(names: Sequence[str], raws: Sequence[RawColumn]) -> set[str]:
+    """Name the columns that have levels only where a formula wraps them in C()."""
+    return {
+        name
+        for name, raw in zip(names, raws, strict=True)
+        if raw.categories is None and not holds_text(raw) and not _holds_flags(raw)
+    }
+
+
 def read_columns(
     names: Sequence[str], raws: Sequence[RawColumn], levelled: Collection[str] = ()
 ) -> Covariates:
     """Type the columns. Truth values count as levels, and a level needs a row to be known."""
-    flags = [name for name, raw in zip(names, raws, strict=True) if raw.values.dtype == bool]
+    flags = [name for name, raw in zip(names, raws, strict=True) if _holds_flags(raw)]
     return type_covariates(
         names, [raw._replace(ordered=False) for raw in raws], {*levelled, *flags}
     )
@@ -63,7 +81,7 @@ def expand(products: Sequence[Sequence[Factor]]) -> tuple[Term, ...]:
     The empty product is the intercept. Sets and bands depend only on the span, so every choice
     of contrasts gives the same result as the treatment coding used here.
     """
-    blocks: dict[frozenset[str], list[Factor]] = {}
+    blocks: dict[frozenset[tuple[str, bool]], list[Factor]] = {}
     count = 0
     for product in products:
         if len(product) > MOST_FACTORS:
@@ -74,7 +92,7 @@ def expand(products: Sequence[Sequence[Factor]]) -> tuple[Term, ...]:
         options = [(None, factor) if factor.spans_constant else (factor,) for factor in product]
         for chosen in itertools.product(*options):
             block = [factor for factor in chosen if factor is not None]
-            if (key := frozenset(factor.name for factor in block)) not in blocks:
+            if (key := frozenset((f.name, f.spans_constant) for f in block)) not in blocks:
                 blocks[key] = block
                 count += math.prod(len(factor.terms) for factor in block)
                 refuse_many_terms(count, "These columns and levels")

@@ -1,22 +1,45 @@
 """Turns a model and a region into the whitened shape over which the supremum is taken."""
 
+import math
+from collections.abc import Collection
+
 import numpy as np
 
 from superlevel.inputs.covariates import Covariates
 from superlevel.parametric.cones import Cones
+from superlevel.parametric.curved import CurvedShape, lay_grid
+from superlevel.parametric.sections import Sections
 from superlevel.results.domain import Domain
 from superlevel.results.predictor import Predictor
+from superlevel.results.terms import Expression, Operation, Variable
 
 
-def whiten(predictor: Predictor, domain: Domain, covariates: Covariates) -> Cones:
-    straight = domain.continuous
+def whiten(predictor: Predictor, domain: Domain, covariates: Covariates) -> Cones | CurvedShape:
+    """Handle exactly as many ranges as enter the design affinely, and search over the others."""
+    straight: list[int] = []
+    for j in domain.continuous:
+        if all(_degree(term.expression, [*straight, j]) <= 1 for term in predictor.terms):
+            straight.append(j)
     low, high = np.array([domain.axes[j][:2] for j in straight]).reshape(-1, 2).T
+    # Measuring from the data's centre keeps the generators far from parallel.
     anchor = np.clip(covariates.values.mean(axis=1)[straight], low, high)
-    far = np.where(high - anchor > anchor - low, high, low)
-    points = np.repeat(domain.cells()[:, :, None], len(straight) + 1, axis=2)
-    for k, j in enumerate(straight):
-        points[j] = anchor[k]
-        points[j, :, k + 1] = far[k]
-    rows = predictor.whitened(points.reshape(len(points), -1)).reshape(*points.shape[1:], -1)
-    rows[:, 1:] = (rows[:, 1:] - rows[:, :1]) / (far - anchor)[:, None]
-    return Cones(rows, low - anchor, high - anchor)
+    sections = Sections(predictor, covariates, straight, low, anchor, high)
+    if curved := [j for j in domain.continuous if j not in straight]:
+        return lay_grid(sections, domain, curved)
+    cells = domain.cells()
+    generators = sections.generators(cells)
+    sections.refuse_undefined(cells, generators)
+    return sections.cones(generators)
+
+
+def _degree(node: Expression, columns: Collection[int]) -> float:
+    """Return a bound on the node's degree as a polynomial in these columns, or infinity."""
+    if isinstance(node, Variable):
+        return node.position in columns
+    degrees = [_degree(part, columns) for part in node.parts]
+    if not any(degrees):
+        return 0
+    name = node.name if isinstance(node, Operation) else None
+    if name in ("add", "subtract", "negative") or (name == "divide" and degrees[1] == 0):
+        return max(degrees)
+    return sum(degrees) if name == "multiply" else math.inf

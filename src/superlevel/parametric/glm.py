@@ -1,18 +1,27 @@
 """Confidence sets from a generalised linear model."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from superlevel.errors import InputError
-from superlevel.inputs.covariates import split_covariates
+from superlevel.inputs.covariates import Covariates, split_covariates
 from superlevel.inputs.options import Seed, choice
 from superlevel.inputs.response import Response, read_response
 from superlevel.parametric.basis import build_basis
-from superlevel.parametric.design import main_effects, read_columns
+from superlevel.parametric.design import (
+    main_effects,
+    numeric_columns,
+    read_columns,
+    refuse_many_terms,
+)
 from superlevel.parametric.fitting import FAMILIES, check_response, fit_predictor
+from superlevel.parametric.formula import caller_namespace, parse_formula
 from superlevel.parametric.regions import read_region
 from superlevel.parametric.request import read_request
 from superlevel.parametric.sets import Fitted, confidence_sets, model_sentence, read_tau
+from superlevel.parametric.translation import formula_terms
 from superlevel.results.selection import Selection
+from superlevel.results.terms import Term
 
 
 def glm(
@@ -76,8 +85,7 @@ def glm(
     """
     request = read_request(alpha, side, draws, rng, target)
     choice("covariance", covariance, ("auto", "model", "HC3"))
-    covariates = read_columns(*split_covariates(X))
-    terms = main_effects(covariates)
+    covariates, terms = _read_design(X, formula, {} if formula is None else caller_namespace())
     response = read_response(y, covariates)
     family, link = _family_and_link(response, family, link)
     tau = read_tau(tau, family, link)
@@ -101,6 +109,22 @@ def glm(
         {"family": family, "link": link, "formula": formula, "covariance": covariance},
     )
     return confidence_sets(fitted, domain, tau, request)
+
+
+def _read_design(
+    X: Any, text: str | None, namespace: Mapping[str, Any]
+) -> tuple[Covariates, tuple[Term, ...]]:
+    names, raws = split_covariates(X)
+    if text is None:
+        refuse_many_terms(len(names), "The columns of X")
+        covariates = read_columns(names, raws)
+        return covariates, main_effects(covariates)
+    formula = parse_formula(text)
+    used, levelled = formula.columns(names)
+    if raws[0].name is not None:  # an array keeps its unused columns, which fix the positions
+        names, raws = used, [raw for raw in raws if raw.name in used]
+    covariates = read_columns(names, raws, levelled)
+    return covariates, formula_terms(formula, covariates, numeric_columns(names, raws), namespace)
 
 
 def _family_and_link(response: Response, family: str, link: str | None) -> tuple[str, str]:

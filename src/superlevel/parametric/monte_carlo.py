@@ -48,11 +48,12 @@ def simulate_constant(
     while True:
         tallies, used = _tally(shape, two_sided, planned, generator)
         found = _solve(tallies, shape.dimension, alpha, two_sided, df)
-        if draws or found.standard_error <= TARGET_ERROR or used >= _MOST_DEFAULT_DRAWS:
+        # The error is itself estimated, so stop only once it is well within the target.
+        if draws or found.standard_error <= 0.8 * TARGET_ERROR or used >= _MOST_DEFAULT_DRAWS:
             return found
         # Even patterns gain faster than the square root of their size, until they stop growing.
         power = 1.6 if used < 2 * _REPLICATES * _LARGEST_PATTERN else 2
-        growth = (found.standard_error / (0.9 * TARGET_ERROR)) ** power
+        growth = (found.standard_error / (0.7 * TARGET_ERROR)) ** power
         planned = min(math.ceil(used * growth), _MOST_DEFAULT_DRAWS)
 
 

@@ -22,7 +22,7 @@ def read_region(region: Any, covariates: Covariates) -> Domain:
     given = _by_column(region, schema)
     return Domain(
         tuple(
-            _read_axis(column, given[column.name])
+            _read_axis(column, given[column.name], values)
             if given.get(column.name) is not None
             else _observed_axis(column, values)
             for column, values in zip(schema.columns, covariates.values, strict=True)
@@ -54,7 +54,7 @@ def _by_column(region: Any, schema: Schema) -> dict[str, Any]:
             )
         return given
     if isinstance(region, list | tuple) or np.ndim(region) > 0:
-        if len(names) == 1 and len(region) == 2 and all(map(np.isscalar, region)):
+        if len(names) == 1 and all(entry is None or np.isscalar(entry) for entry in region):
             return {names[0]: region}
         if len(region) == len(names):
             return dict(zip(names, region, strict=True))
@@ -70,17 +70,23 @@ def _observed_axis(column: Column, values: np.ndarray) -> Axis:
     return Axis.of_values(range(len(column.levels)))
 
 
-def _read_axis(column: Column, entry: Any) -> Axis:
+def _read_axis(column: Column, entry: Any, observed: np.ndarray) -> Axis:
     several = isinstance(entry, Set | list | tuple | range) or np.ndim(entry) > 0
     entries = list(entry) if several else [entry]
     what = f"region[{column.name!r}]"
     if not entries:
         raise InputError(f"{what} is empty. Give it a range or at least one value.")
+    is_range = column.levels is None and len(entries) == 2 and not isinstance(entry, Set | range)
+    if is_range:
+        ends = (observed.min(), observed.max())
+        entries = [
+            end if given is None else given for given, end in zip(entries, ends, strict=True)
+        ]
     try:
         values = Schema((column,), named=True).encode({column.name: entries}, what)[0]
     except InputError as error:
         raise InputError(f"In region: {error}") from None
-    if column.levels is not None or isinstance(entry, Set | range) or len(values) != 2:
+    if not is_range:
         return Axis.of_values(values)
     low, high = values.tolist()
     if low > high:

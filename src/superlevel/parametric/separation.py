@@ -17,7 +17,7 @@ from superlevel.parametric.basis import Basis, orthonormal
 def response_signs(y: np.ndarray, family: str) -> np.ndarray:
     if family == "binomial":
         return (y == 1) - (y == 0).astype(float)
-    return -(y == 0).astype(float) if family == "poisson" else np.zeros(len(y))
+    return -(y == 0).astype(float) if family != "normal" else np.zeros(len(y))
 
 
 def proves_overlap(design: np.ndarray, signs: np.ndarray, scores: np.ndarray) -> bool:
@@ -40,7 +40,7 @@ def _separates(design: np.ndarray, signs: np.ndarray) -> bool:
     from scipy.optimize import linprog
 
     signed, fixed = design[signs != 0] * signs[signs != 0, None], design[signs == 0]
-    fixed = np.linalg.qr(fixed, mode="r") if len(fixed) else fixed
+    fixed = np.linalg.qr(fixed).R if len(fixed) else fixed
     gain, active = signed.sum(axis=0), np.arange(0, len(signed), len(signed) // 500 + 1)
     # Only a few rows bind, so add those that the last solution moves the wrong way.
     while True:
@@ -63,16 +63,22 @@ def _separates(design: np.ndarray, signs: np.ndarray) -> bool:
 
 
 def refuse_separation(basis: Basis, signs: np.ndarray, names: Callable[[int], list[str]]) -> None:
-    """Raise if the rows are separated, naming the covariates of as few terms as do it."""
+    """Raise if the rows are separated, naming as few covariates as do it.
+
+    `names(j)` lists the covariates of term j.
+    """
     if not signs.any() or not _separates(basis.design, signs):
         return
     columns = basis.design @ basis.triangle
     kept = list(range(columns.shape[1]))
-    for term in reversed(kept.copy()):
-        rest = [j for j in kept if j != term]
-        if names(term) and rest and _separates(orthonormal(columns[:, rest])[0], signs):
-            kept = rest
     culprits = list(dict.fromkeys(name for term in kept for name in names(term)))
+    size = len(culprits)
+    while size > 1:  # try doing without ever smaller sets of covariates
+        size = (size + 1) // 2
+        for spared in [set(culprits[k : k + size]) for k in range(0, len(culprits), size)][::-1]:
+            rest = [j for j in kept if spared.isdisjoint(names(j))]
+            if any(map(names, rest)) and _separates(orthonormal(columns[:, rest])[0], signs):
+                kept, culprits = rest, [name for name in culprits if name not in spared]
     raise SeparationError(
         f"The responses are separated by {listing(culprits)}: some are predicted perfectly, so the "
         "model has no finite estimate. Use iss, which needs none, or merge levels or drop terms."

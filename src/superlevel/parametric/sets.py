@@ -31,6 +31,7 @@ class Fitted(NamedTuple):
     quantity: str  # what the claim is about
     assumptions: tuple[str, ...]
     settings: dict[str, Any]
+    notes: tuple[str, ...] = ()
 
 
 def read_tau(tau: float, family: str, link: str) -> float:
@@ -71,7 +72,7 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     upper = None if side == "lower" else BandRegion(*band, _upper=True)
     selected = np.zeros(covariates.n, bool) if lower is None else lower._holds(covariates.values)
 
-    notes = []
+    notes = list(fitted.notes)
     if two_sided and route == "closed form":
         notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
     if draws is None and constant.standard_error > TARGET_ERROR:

@@ -87,7 +87,9 @@ class BandRegion(Region):
         """The set as cut-offs per combination of levels, if at most one covariate is a range."""
         if len(self._domain.continuous) > 1:
             return None
-        return find_stretches(self._domain, self._margin)
+        # Where a term is undefined, nobody is selected and nobody is ruled out.
+        undefined = 1.0 if self._upper else -1.0
+        return find_stretches(self._domain, lambda x: np.nan_to_num(self._margin(x), nan=undefined))
 
     @property
     def boundary(self) -> "pd.DataFrame":

@@ -141,7 +141,7 @@ def _read_term(data: Any, schema: Schema) -> Term:
 
 
 def _read_expression(data: Any, width: int, depth: int) -> Expression:
-    _require(depth <= 2 * DEEPEST, "an expression", f"at most {2 * DEEPEST} levels deep")
+    _require(depth <= 3 * DEEPEST, "an expression", f"at most {3 * DEEPEST} levels deep")
     kind, *rest = _list(data, "an expression")
     sizes = {"number": 1, "column": 1, "lookup": 3, "spline": 4} | OPERATIONS
     kind = _word(kind, "an operation", sizes)

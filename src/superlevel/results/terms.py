@@ -1,5 +1,6 @@
 """The terms of a model, as expression trees over encoded columns. Nothing here runs text."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -128,20 +129,30 @@ class Spline(Expression):
 
 @dataclass(frozen=True)
 class Custom(Expression):
-    """One output column of the caller's own function. It works in memory and cannot be saved."""
+    """One output column of the caller's own function. It works in memory and cannot be saved.
 
-    function: Callable[..., Any]
+    If the function returns levels, the value is a position among `levels`, or -1 for a new one.
+    """
+
+    function: Callable[..., np.ndarray]
     arguments: tuple[Expression, ...]
-    output: int
+    output: int = 0
+    levels: tuple[str, ...] | None = None
 
     @property
     def parts(self) -> tuple[Expression, ...]:
         return self.arguments
 
-    def evaluate(self, values: np.ndarray) -> Any:
+    def call(self, values: np.ndarray) -> np.ndarray:
         # Copies, because the function may write to its arguments.
-        result = self.function(*(np.array(part.evaluate(values)) for part in self.arguments))
-        return np.asarray(result, dtype=float).reshape(values.shape[1], -1)[:, self.output]
+        return self.function(*(np.array(part.evaluate(values)) for part in self.arguments))
+
+    def evaluate(self, values: np.ndarray) -> Any:
+        result = self.call(values).reshape(values.shape[1], -1)[:, self.output]
+        if self.levels is None:
+            return result.astype(float)
+        positions = {level: float(k) for k, level in enumerate(self.levels)}
+        return np.array([positions.get(str(level), -1.0) for level in result])
 
 
 class Term(NamedTuple):
@@ -181,10 +192,14 @@ def undefined_term(terms: Sequence[Term], point: np.ndarray, place: str, remedy:
     values = point[:, None]
     term = terms[int(np.argmin(np.isfinite(design_rows(terms, values)[:, 0])))]
     level = unseen_levels([term], values)[0]
-    name = term.name.partition("[")[0] or term.name
+    name = re.sub(r"\[[^][]*\]$", "", term.name)
     if np.isnan(level):
         return InputError(f"The term {name} has no finite value at {place}. {remedy}")
+    label = f"{level:.15g}"
+    for node in term.expression.walk():
+        if isinstance(node, Custom) and node.levels and node.evaluate(values)[0] < 0:
+            label = repr(str(node.call(values).item()))
     return InputError(
-        f"The term {name} has the unknown level {level:.15g} at {place}: no row of the fit had "
-        f"it. {remedy}"
+        f"The term {name} has the unknown level {label} at {place}: no row of the fit had it. "
+        + remedy
     )

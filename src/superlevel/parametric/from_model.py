@@ -1,0 +1,127 @@
+"""Confidence sets from a model that statsmodels has already fitted."""
+
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import ConvergenceError
+from superlevel.inputs.covariates import Schema
+from superlevel.inputs.options import Seed
+from superlevel.inputs.response import Response
+from superlevel.parametric.basis import Basis, build_basis
+from superlevel.parametric.fitting import check_overlap, refuse_constant, refuse_perfect_fit
+from superlevel.parametric.formula import caller_namespace
+from superlevel.parametric.model_kinds import (
+    Kind,
+    estimate_and_covariance,
+    has_converged,
+    inference,
+    read_kind,
+)
+from superlevel.parametric.model_rows import change_of_basis, read_design
+from superlevel.parametric.regions import read_region
+from superlevel.parametric.request import read_request
+from superlevel.parametric.sets import Fitted, confidence_sets, model_sentence, read_tau
+from superlevel.results.links import LINKS
+from superlevel.results.selection import Selection
+
+_SCOPES = {
+    "MixedLM": "The claim is about the fixed effects: the mean over groups, with random effects at "
+    "0. It is not about any one group or patient.",
+    "GEE": "The claim is about the mean over groups. It is not about any one group or patient.",
+}
+
+
+def from_model(
+    fit: Any,
+    tau: float,
+    *,
+    alpha: float = 0.05,
+    side: str = "lower",
+    target: str = "above",
+    region: Any = None,
+    draws: int | None = None,
+    rng: Seed = None,
+) -> Selection:
+    """Select the patients whose mean response reaches tau, by a fitted statsmodels model.
+
+    `fit` is the result of `.fit()` on an OLS, WLS, GLS, GLM, Logit, Probit, Poisson, GEE or
+    MixedLM, from a formula or from arrays. Its own estimate and covariance are used; of a mixed
+    model, only the fixed effects. With arrays, every column but the constant is a covariate.
+    `selected` has one entry per row that the fit used. The other arguments are those of `glm`.
+
+    Raises
+    ------
+    FitError
+        On separation, collinear terms, a constant response, or no convergence.
+    InputError
+        For a model that cannot be applied to new rows, such as one with an offset.
+    """
+    request = read_request(alpha, side, draws, rng, target)
+    kind = read_kind(fit)
+    tau = read_tau(tau, kind.family, kind.link)
+    model = fit.model
+    covariates, terms = read_design(model, caller_namespace())
+    domain = read_region(region, covariates)
+    response = _read_response(model)
+
+    refuse_constant(response.values, response.name or "y")
+    basis = build_basis(terms, covariates)
+    change = change_of_basis(basis, model)
+    estimate, cov = estimate_and_covariance(fit)
+    estimate, cov = change @ estimate, change @ cov @ change.T
+    _check_fit(fit, kind, basis, covariates.schema, response.values, estimate)
+    predictor = basis.predictor(estimate, cov, kind.link)
+
+    df, guarantee = inference(fit, kind, basis.design)
+    binary = kind.family == "binomial" and response.is_binary
+    formula = getattr(model, "formula", None)
+    frame: Any = getattr(model.data, "frame", None)
+    dropped = len(frame) - covariates.n if hasattr(frame, "columns") else 0
+    fitted = Fitted(
+        covariates,
+        response,
+        predictor,
+        None if df is None else float(df),
+        response.quantity("probability" if binary else "mean"),
+        (
+            model_sentence(f"{kind.name}, {kind.family} family", kind.link, predictor),
+            *([_SCOPES[kind.name]] if kind.name in _SCOPES else []),
+            guarantee,
+        ),
+        {
+            "model": kind.name,
+            "family": kind.family,
+            "link": kind.link,
+            "formula": None if formula is None else str(formula),
+            "covariance": getattr(fit, "cov_type", "nonrobust"),
+        },
+        (f"The fit left out {dropped:,} of its data's rows.",) if dropped else (),
+    )
+    return confidence_sets(fitted, domain, tau, request)
+
+
+def _read_response(model: Any) -> Response:
+    name = model.endog_names
+    if not isinstance(name, str):  # successes and failures, of which statsmodels keeps the share
+        name = str(name[0]) if np.isin(model.endog, (0, 1)).all() else f"the share of {name[0]}"
+    elif not hasattr(model.data.orig_endog, "index"):
+        name = None
+    return Response(np.array(model.endog, dtype=float).ravel(), name, model.data.row_labels)
+
+
+def _check_fit(
+    fit: Any, kind: Kind, basis: Basis, schema: Schema, y: np.ndarray, estimate: np.ndarray
+) -> None:
+    with np.errstate(all="ignore"):
+        residuals = y - LINKS[kind.link].inverse(basis.design @ estimate)
+    counted = np.broadcast_to(np.asarray(getattr(fit.model, "iweights", 1)) > 0, y.shape)
+    rows = basis._replace(design=basis.design[counted])
+    check_overlap(rows, schema, y[counted], kind.family, residuals[counted])
+    if not has_converged(fit):
+        raise ConvergenceError(
+            "statsmodels reports that the fit did not converge. Refit with more iterations, "
+            "another method or fewer terms, or use iss."
+        )
+    if kind.family not in ("binomial", "poisson"):
+        refuse_perfect_fit(residuals, y)

@@ -1,0 +1,115 @@
+"""Recovers the covariates and the terms of a fitted statsmodels model."""
+
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import CollinearityError, InputError
+from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.tables import RawColumn, raw_columns
+from superlevel.parametric.basis import Basis
+from superlevel.parametric.design import main_effects, numeric_columns, read_columns
+from superlevel.parametric.formula import Formula
+from superlevel.parametric.translation import formula_terms
+from superlevel.results.terms import Term
+
+
+def read_design(model: Any, namespace: Mapping[str, Any]) -> tuple[Covariates, tuple[Term, ...]]:
+    data = model.data
+    spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+    if spec is None or getattr(data, "frame", None) is None:
+        return _from_arrays(model)
+    import pandas as pd
+
+    formula = Formula.of_products([_factor_codes(term) for term in spec.terms])
+    frame = data.frame.to_pandas() if hasattr(data.frame, "to_pandas") else data.frame
+    names, levelled = formula.columns([name for name in frame if isinstance(name, str)])
+    frame = pd.DataFrame({name: frame[name] for name in names})
+    raws = raw_columns(_fitted_rows(frame, model), "The data")
+    covariates, numeric = read_columns(names, raws, levelled), numeric_columns(names, raws)
+
+    # Formula libraries learn knots and centres before they drop incomplete rows.
+    sample = np.array(
+        [
+            frame[column.name].to_numpy(dtype=float, na_value=np.nan)
+            if column.levels is None
+            else frame[column.name]
+            .astype(object)
+            .map({level: code for code, level in enumerate(column.levels)})
+            .to_numpy(dtype=float)
+            for column in covariates.schema.columns
+        ]
+    )
+    captured = [
+        info.state["eval_env"].namespace for info in getattr(spec, "factor_infos", {}).values()
+    ]
+    namespace = ChainMap(*captured, dict(namespace))
+    return covariates, formula_terms(formula, covariates, numeric, namespace, sample)
+
+
+def _factor_codes(term: Any) -> list[str]:
+    """List a term's factors, whether patsy or formulaic parsed it."""
+    codes = []
+    for factor in term.factors:
+        if hasattr(factor, "code"):
+            codes.append(factor.code)
+        elif not hasattr(factor, "expr"):
+            raise InputError("The model was built from factor objects. Fit it from formula text.")
+        elif factor.eval_method.value == "lookup":
+            codes.append(factor.expr if factor.expr.isidentifier() else f"Q({factor.expr!r})")
+        elif factor.eval_method.value != "literal":
+            codes.append(factor.expr)
+    return codes
+
+
+def _fitted_rows(frame: Any, model: Any) -> Any:
+    n, labels = len(model.exog), model.data.row_labels
+    if len(frame) == n:
+        return frame
+    dropped = getattr(model.data, "missing_row_idx", None)
+    if dropped is not None and len(frame) - len(dropped) == n:
+        return frame.iloc[np.delete(np.arange(len(frame)), dropped)]
+    if labels is not None and frame.index.is_unique and labels.isin(frame.index).all():
+        return frame.loc[labels]
+    raise InputError("The rows of the fit cannot be found in its data. Refit on complete rows.")
+
+
+def _from_arrays(model: Any) -> tuple[Covariates, tuple[Term, ...]]:
+    """Take every column but the constant as a covariate."""
+    exog, names = model.exog, [str(name) for name in model.data.xnames[: model.exog.shape[1]]]
+    constant = (exog == exog[0]).all(axis=0) & (exog[0] != 0)
+    if constant.sum() > 1:
+        first, second = (names[j] for j in np.flatnonzero(constant)[:2].tolist())
+        raise CollinearityError(f"The constant columns {first!r} and {second!r} are collinear.")
+    if constant.all():
+        raise InputError("The model has no covariates. Fit it with at least one.")
+    index, kept = model.data.row_labels, np.flatnonzero(~constant).tolist()
+    named = hasattr(model.data.orig_exog, "index")
+    raws = [RawColumn(names[j] if named else None, exog[:, j], index=index) for j in kept]
+    covariates = read_columns([names[j] for j in kept], raws)
+    return covariates, main_effects(covariates, intercept=bool(constant.any()))
+
+
+def change_of_basis(basis: Basis, model: Any) -> np.ndarray:
+    """Return M with exog = design @ M, having checked that both span the same space.
+
+    This proves that the terms were read as the fit meant them, whatever contrasts it used.
+    """
+    exog = np.asarray(model.exog, dtype=float)
+    change = basis.design.T @ exog / len(exog)
+    sizes = np.abs(exog).max(axis=0)
+    error = np.abs(exog - basis.design @ change).max(axis=0)
+    wrong = error > 1e-6 * np.ptp(exog, axis=0) + 1e-10 * sizes
+    if wrong.any():
+        raise InputError(
+            f"The model's column {model.data.xnames[int(np.argmax(wrong))]!r} cannot be rebuilt "
+            "from its data. Refit if they have changed; otherwise compute that term as a column."
+        )
+    if np.linalg.matrix_rank(change / np.where(sizes > 0, sizes, 1.0)) < len(change):
+        raise InputError(
+            "The model has fewer columns than its formula implies. Use full contrasts, or compute "
+            "the columns yourself."
+        )
+    return change
