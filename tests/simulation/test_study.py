@@ -75,7 +75,7 @@ def test_separation_is_a_failure_of_the_glm_alone():
 
 
 def test_a_trial_too_small_to_cross_fit_is_a_failure():
-    assert list(simulate("effect-linear", n=7).table["failures"]) == [5, 5]
+    assert list(simulate("effect-linear", n=[3, 7]).table["failures"]) == [5] * 4
 
 
 def test_an_empty_subgroup_has_no_power_and_equal_error_rates():
@@ -119,13 +119,29 @@ def test_the_region_is_the_support_and_not_the_observed_range():
     assert seen == [{"exposure": (0, 1), "group": (0, 1)}, {"dose": (0, 999)}]
 
 
-@pytest.mark.parametrize("method", ["iss", "glm"])
-def test_nothing_is_claimed_of_a_level_that_the_trial_missed(method):
+def test_a_formula_may_leave_out_part_of_the_support():
+    def by_hand(X, y, tau, alpha):
+        return sl.glm(X[["exposure"]], y, tau, alpha=alpha, region=(0, 1))
+
+    methods = [partial(sl.glm, formula="exposure"), by_hand]
+    first, second = simulate("three-additive", methods).table["power"]
+    assert first == second > 0
+
+
+@pytest.mark.parametrize(
+    ("method", "support"), [("iss", None), ("glm", None), ("glm", {"site": ["a", "b", "c"]})]
+)
+def test_nothing_is_claimed_of_a_level_that_the_trial_missed(method, support):
     def covariates(n, rng):  # only the population is large enough to reach the last site
         return {"x": rng.random(n), "site": np.array(list("abc"))[np.arange(n) % (2 + (n > 999))]}
 
     scenario = sl.Scenario(
-        covariates, lambda X: 9.0, 0, "normal", direction=["increasing", "unordered"]
+        covariates,
+        lambda X: 9.0,
+        0,
+        "normal",
+        direction=["increasing", "unordered"],
+        support=support,
     )
     row = simulate(scenario, method, n=400, side="two-sided").table.iloc[0]
     assert 0.6 < row["power"] <= 1334 / 2000

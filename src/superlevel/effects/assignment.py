@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import DataWarning, FitError, InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import listing, number
 from superlevel.inputs.tables import check_aligned, raw_column
@@ -34,7 +34,7 @@ def read_arms(treatment: Any, treated: Any, *aligned_with: tuple[Any, str]) -> A
     levels, codes = distinct_levels(raw, what)
     shown = listing(sorted(levels, key=lambda level: (isinstance(level, str), level)))
     if len(levels) == 1:
-        raise InputError(f"{what} has the single arm {shown}. An effect needs a second arm.")
+        raise FitError(f"{what} has the single arm {shown}. An effect needs a second arm.")
     if len(levels) > 2:
         raise InputError(
             f"{what} has {len(levels):,} arms: {shown}. Keep the rows of two, or merge arms."

@@ -48,10 +48,9 @@ def draw_study(
     _draw_truth(first, sketch, tau)
     first.set_title(name)
     for axes, measure in zip(rest, measures, strict=True):
-        _draw_measure(axes, table, measure)
+        _draw_measure(axes, table, measure, 2 * alpha if measure == "type_i_error" else 0.01)
         axes.set_title(headings[measure][0].upper() + headings[measure][1:])
     rest[0].axhline(alpha, **_LIMIT)
-    rest[0].set_ylim(top=min(1.03, max(rest[0].get_ylim()[1], 2 * alpha)))
     handles, labels = rest[0].get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=6, frameon=False)
     return figure
@@ -61,7 +60,7 @@ def draw_curve(curve: "pd.DataFrame", power: float, interval: Any, title: str) -
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(figsize=(5.5, 3.5), layout="constrained")
-    _draw_measure(axes, curve, "power")
+    _draw_measure(axes, curve, "power", 1)
     axes.axhline(power, **_LIMIT)
     if interval is not None:
         axes.axvspan(interval[0], interval[1] or curve["n"].max(), color="0.88", zorder=0)
@@ -69,7 +68,7 @@ def draw_curve(curve: "pd.DataFrame", power: float, interval: Any, title: str) -
     return figure
 
 
-def _draw_measure(axes: "Axes", table: "pd.DataFrame", measure: str) -> None:
+def _draw_measure(axes: "Axes", table: "pd.DataFrame", measure: str, least_top: float) -> None:
     methods = table["method"].unique()
     for position, (label, colour, marker) in enumerate(
         zip(methods, cycle(_COLOURS), cycle("os^Dv"))
@@ -95,7 +94,7 @@ def _draw_measure(axes: "Axes", table: "pd.DataFrame", measure: str) -> None:
     axes.set_xscale("log")
     axes.set_xticks(ticks, [f"{size:,}" for size in ticks])
     axes.set_xticks([], minor=True)
-    top = 1.03 if measure.endswith("power") else min(1.03, max(axes.get_ylim()[1], 0.01))
+    top = 1.03 if measure.endswith("power") else min(1.03, max(axes.get_ylim()[1], least_top))
     axes.set(xlabel="n", ylim=(-0.03 * top, top))
 
 

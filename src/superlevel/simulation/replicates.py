@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import FitError, InputError
-from superlevel.inputs.covariates import split_covariates
-from superlevel.parametric.design import read_columns
 from superlevel.results.selection import Selection
 from superlevel.simulation.methods import Method
 from superlevel.simulation.scenario import Scenario
 from superlevel.simulation.scoring import Batch, Score, score
+from superlevel.simulation.support import trial_region, within_formula
 
 _FAILURES = (FitError, np.linalg.LinAlgError)
 
@@ -63,13 +62,13 @@ class Experiment:
             "side": self.side,
             "target": scenario.target,
             "direction": scenario.direction,
-            "region": scenario.support,
             "rng": int(for_methods.integers(2**53)),  # shared: adding a method changes no other
             "workers": 1,
             **self.iss_options,
         }
-        if scenario.support is None and any("region" in method.takes for method in self.methods):
-            settings["region"] = _span(X, population)
+        if any("region" in method.takes for method in self.methods):
+            with _noting(f"Raised by the scenario, {where}."):
+                settings["region"] = trial_region(scenario.support, X, population)
         selections, scores = [], []
         for method in self.methods:
             with _noting(f"Raised by the method {method.label!r}, {where}."):
@@ -83,6 +82,8 @@ class Experiment:
 
 def _apply(method: Method, X: Any, y: Any, settings: Mapping[str, Any]) -> Selection | None:
     wanted = {name: settings[name] for name in method.takes}
+    if "region" in wanted:
+        wanted["region"] = within_formula(wanted["region"], method.function, X)
     try:
         found = method.function(copy.copy(X), copy.copy(y), **wanted)
     except _FAILURES:
@@ -93,18 +94,6 @@ def _apply(method: Method, X: Any, y: Any, settings: Mapping[str, Any]) -> Selec
             "such as that of iss, glm or from_model."
         )
     return found
-
-
-def _span(X: Any, population: Any) -> dict[str, tuple[float, float]]:
-    """Return the range of each numeric covariate, over the trial and the population together."""
-    trial, everyone = (read_columns(*split_covariates(rows)) for rows in (X, population))
-    return {
-        column.name: (min(few.min(), many.min()), max(few.max(), many.max()))
-        for column, few, many in zip(
-            trial.schema.columns, trial.values, everyone.values, strict=True
-        )
-        if column.levels is None
-    }
 
 
 @contextmanager
