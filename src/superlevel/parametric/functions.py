@@ -36,7 +36,12 @@ class _Call:
             else:
                 given[key] = pd.Series(levels).take(values.astype(int)).reset_index(drop=True)
         positional = [given.pop(key) for key in range(len(given)) if key in given]
-        return np.asarray(self.function(*positional, **{str(k): v for k, v in given.items()}))
+        result = self.function(*positional, **{str(key): value for key, value in given.items()})
+        if isinstance(getattr(result, "dtype", None), pd.CategoricalDtype):
+            # Through the codes, since a missing value would change how the levels are written.
+            result = pd.Categorical(result)
+            return np.array([*map(str, result.categories), None], dtype=object)[result.codes]
+        return np.asarray(result)
 
 
 def call_own_function(

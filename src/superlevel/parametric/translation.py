@@ -37,7 +37,7 @@ _OPERATORS = {
     ast.Eq: "equal", ast.NotEq: "not_equal",
 }  # fmt: skip
 _TRUTH_VALUED = ("logical", "less", "greater", "equal", "not_equal")
-_SYNONYMS = {"abs": "absolute", "mod": "remainder", "pow": "power", "ceiling": "ceil"}
+_SYNONYMS = {"abs": "absolute", "mod": "remainder", "pow": "power", "round": "rint"}
 _SUMMARIES = ("mean", "median", "std", "min", "max")
 _METHODS = (*_SUMMARIES, "abs", "clip", "isin")
 _CONSTANTS = {"np.pi": np.pi, "np.e": np.e, "np.inf": np.inf, "pi": np.pi}
@@ -216,6 +216,8 @@ class _Translator:
         if name not in OPERATIONS:
             return None
         if len(arguments) != OPERATIONS[name] or options:
+            if name == "rint":  # with decimals, leave it to the caller's own np.round
+                return None
             raise TypeError
         return _operate(name, *arguments)
 
