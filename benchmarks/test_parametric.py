@@ -1,0 +1,123 @@
+"""Parametric selection beside a bare statsmodels fit, and its band constant beside R's credsubs."""
+
+import json
+import shutil
+import subprocess
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy.special import expit
+
+import superlevel as sl
+
+# One-sided, as critical_value is by default. Only the call itself is timed.
+CREDSUBS = """
+library(credsubs)
+set.seed(1)
+root <- chol(matrix(scan(file("stdin"), quiet = TRUE), 4))
+axis <- seq(0, 1, length.out = 21)
+design <- cbind(1, as.matrix(expand.grid(axis, axis, axis)))
+for (run in 1:5) {
+  draws <- matrix(rnorm(4e4), ncol = 4) %*% root
+  seconds <- system.time(band <- sim.cred.band(draws, design, sides = "upper"))[["elapsed"]]
+  cat(sprintf("[%f, %f]\\n", seconds, abs(band$W.crit)))
+}
+"""
+
+
+def workload(n, d):
+    generator = np.random.default_rng(0)
+    X = generator.random((n, d))
+    return X, (generator.random(n) < expit(8 * (X.mean(axis=1) - 0.5))).astype(float)
+
+
+def covariance(d):
+    design = sm.add_constant(workload(1000, d)[0])
+    return np.linalg.inv(design.T @ design)
+
+
+def median_seconds(*calls, rounds=200):
+    """Time the calls in turn, so that a busy moment slows them all alike."""
+    seconds = np.empty((rounds, len(calls)))
+    for k in range(rounds):
+        for j, call in enumerate(calls):
+            start = time.perf_counter()
+            call(k)
+            seconds[k, j] = time.perf_counter() - start
+    return np.median(seconds, axis=0)
+
+
+@pytest.mark.parametrize("case", ["d = 3", "one covariate and a binary factor"])
+def test_logistic_selection_against_a_bare_fit(benchmark, report, case):
+    X, y = workload(1000, 3)
+    if case != "d = 3":
+        X = pd.DataFrame({"x": X[:, 0], "flag": X[:, 1] > 0.5})
+    design = sm.add_constant(np.asarray(X, dtype=float))
+    found = benchmark(sl.glm, X, y, 0.5, alpha=0.1, rng=0)
+    assert found.critical_value.standard_error <= 0.003
+    assert sm.Logit(y, design).fit(disp=0).predict()[found.selected].min() > 0.5
+    ours, glm, logit = median_seconds(
+        lambda seed: sl.glm(X, y, 0.5, alpha=0.1, rng=seed),
+        lambda _: sm.GLM(y, design, family=sm.families.Binomial()).fit(),
+        lambda _: sm.Logit(y, design).fit(disp=0),
+    )
+    report(
+        f"`glm`, logistic, n = 1,000, {case}",
+        f"{ours * 1e3:.1f} ms: {ours / glm:.1f} × statsmodels' GLM, {ours / logit:.1f} × its Logit",
+        "≤ 3 × a bare statsmodels fit" if case == "d = 3" else "",
+    )
+
+
+def test_membership(benchmark, report):
+    X, y = workload(1000, 3)
+    lower, points = sl.glm(X, y, 0.5, rng=0).lower, np.random.default_rng(1).random((10**5, 3))
+    inside = benchmark(lower.contains, points)
+    assert np.mean(points[inside].mean(axis=1) > 0.5) > 0.99
+    (seconds,) = median_seconds(lambda _: lower.contains(points), rounds=50)
+    report("`contains` of a `glm` set, 10⁵ points, d = 3", f"{seconds * 1e3:.1f} ms")
+
+
+def test_band_constant_against_credsubs(benchmark, report):
+    probe = ["Rscript", "-e", "library(credsubs)"]
+    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
+        pytest.skip("R with the package credsubs is not installed")
+    cov, box = covariance(3), [(0, 1)] * 3
+    found = benchmark(sl.critical_value, cov, box, rng=0)
+    (ours,) = median_seconds(lambda seed: sl.critical_value(cov, box, rng=seed))
+    printed = subprocess.check_output(
+        ["Rscript", "-e", CREDSUBS], input=" ".join(map(str, cov.flat)), text=True
+    )
+    seconds, constants = np.array([json.loads(line) for line in printed.splitlines()]).T
+    assert found.standard_error <= 0.003
+    assert constants.mean() == pytest.approx(found.value, abs=0.04)
+    theirs = np.median(seconds)
+    report(
+        "`critical_value`, d = 3, against credsubs with 10⁴ draws on a 21³ grid",
+        f"{theirs / ours:,.0f} × faster: {ours * 1e3:.1f} ms (standard error "
+        f"{found.standard_error:.4f}) against {theirs:.1f} s ({constants.std(ddof=1):.3f})",
+        "≥ 100 × faster, standard error ≤ 0.003",
+    )
+
+
+@pytest.mark.parametrize("d", [5, 10, 20, 40])
+def test_band_constant_in_many_dimensions(benchmark, report, d):
+    cov, box = covariance(d), [(0, 1)] * d
+    found = benchmark.pedantic(sl.critical_value, (cov, box), {"rng": 0}, warmup_rounds=1, rounds=3)
+    assert found.standard_error <= 0.003
+    (seconds,) = median_seconds(lambda seed: sl.critical_value(cov, box, rng=seed), rounds=5)
+    report(f"`critical_value`, d = {d}", f"{seconds * 1e3:,.0f} ms", "no 2^d cost")
+
+
+def test_a_spline_with_a_factor(benchmark, report):
+    X, y = workload(1000, 2)
+    X = pd.DataFrame({"x": X[:, 0], "flag": X[:, 1] > 0.5})
+
+    def select(seed):
+        return sl.glm(X, y, 0.5, formula="ns(x, df=3) + flag", rng=seed)
+
+    assert benchmark(select, 0).critical_value.standard_error <= 0.003
+    (seconds,) = median_seconds(select, rounds=20)
+    report("`glm`, logistic, n = 1,000, a spline and a factor", f"{seconds * 1e3:,.0f} ms")
