@@ -1,6 +1,7 @@
 """What a test reads, and the scratch space that it writes."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ from superlevel_kernels.compiling import Floats, Indices, Ints, kernel
 from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale
 from superlevel_kernels.space.tree import PADDING, Tree
 
+# p-values stop at the least normal double, so that none is ever 0.
+LEAST_PVALUE = sys.float_info.min
+MOST_EVIDENCE = -math.log(LEAST_PVALUE)
 MOST_BUCKETS = 1024
 LONGEST_RUN = 256
 # Slots of `Scratch.totals`.

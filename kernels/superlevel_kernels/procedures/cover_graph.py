@@ -85,15 +85,22 @@ def _distribute(graph: Graph, any_parent: bool, adjusted: Floats, weights: Float
 
 @kernel
 def graph_rounds(
-    graph: Graph, any_parent: bool, evidence: Floats, adjusted: Floats, level: float, last: float
+    graph: Graph,
+    implied: Graph,
+    any_parent: bool,
+    evidence: Floats,
+    adjusted: Floats,
+    level: float,
+    last: float,
 ) -> float:
     """Run some rounds, raising log α from `level` up to `last` whenever nothing is rejected.
 
-    A rejected point gets the current log α in `adjusted`, which starts as infinity. Return
-    the level to carry on from, or infinity when done.
+    Weight moves up `graph`, and rejections up `implied`. A rejected point gets the current
+    log α in `adjusted`, which starts as infinity. Return the level to carry on from, or
+    infinity when done.
     """
     weights = np.empty(len(evidence), np.float64)
-    for _ in range(1 + WORK_PER_CALL // (4 * len(graph.parents) + 16 * len(evidence))):
+    for _ in range(1 + WORK_PER_CALL // (4 * len(implied.parents) + 16 * len(evidence))):
         total = _distribute(graph, any_parent, adjusted, weights)
         least = np.inf
         for point in range(len(weights)):  # weights become the log α that each point needs
@@ -107,6 +114,6 @@ def graph_rounds(
             if weights[point] <= level + TIE_TOLERANCE:
                 adjusted[point] = level
             if adjusted[point] < np.inf:
-                for parent in graph.parents[graph.offsets[point] : graph.offsets[point + 1]]:
+                for parent in implied.parents[implied.offsets[point] : implied.offsets[point + 1]]:
                     adjusted[parent] = min(adjusted[parent], level)
     return level

@@ -54,7 +54,7 @@ def descend(
         while point >= 0:
             log_leaves = math.log(forest.leaves[point])
             ceiling = bar - log_leaves
-            best = max(ceiling - slack, 0.0) if slack < np.inf else 0.0
+            best = ceiling - slack if ceiling > slack else 0.0
             use_hint = passed[line] >= 0 or slack == np.inf
             copy_point(points, point, x)
             for metric in range(n_metrics if root >= 0 else 0):

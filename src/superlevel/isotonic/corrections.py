@@ -3,25 +3,28 @@
 Rejections still have to be carried up to the points above.
 """
 
+import math
+
 import numpy as np
 
 from superlevel.points import Points
 from superlevel.threads import Crew
 from superlevel_kernels.procedures.cover_graph import Graph, find_covers, graph_rounds
+from superlevel_kernels.procedures.reallocation import Hypotheses, forest_adjusted
 from superlevel_kernels.space.clearing import least_below
 
 
 def holm(evidence: np.ndarray, copies: np.ndarray) -> np.ndarray:
     order = np.argsort(-evidence, kind="stable")
     remaining = np.cumsum(copies[order][::-1])[::-1]
-    return fixed_sequence(order, evidence, np.log(remaining))
-
-
-def fixed_sequence(
-    order: np.ndarray, evidence: np.ndarray, log_divisors: np.ndarray | float = 0.0
-) -> np.ndarray:
     levels = np.empty(len(order))
-    levels[order] = np.maximum.accumulate(log_divisors - evidence[order])
+    levels[order] = np.maximum.accumulate(np.log(remaining) - evidence[order])
+    return levels
+
+
+def down_a_forest(hypotheses: Hypotheses, evidence: np.ndarray) -> np.ndarray:
+    levels, rows = np.empty(len(evidence)), hypotheses.tree.rows
+    levels[rows] = forest_adjusted(hypotheses, evidence[rows])
     return levels
 
 
@@ -47,19 +50,13 @@ def cover_graph(points: Points) -> tuple[np.ndarray, Graph]:
 
 
 def meijer_goeman(
-    order: np.ndarray,
-    graph: Graph,
-    any_parent: bool,
-    evidence: np.ndarray,
-    start: float,
-    last: float,
+    graph: Graph, implied: Graph, any_parent: bool, evidence: np.ndarray, alpha: float | None
 ) -> np.ndarray:
-    """Resolve levels between `start` and `last`; those beyond come back as infinity."""
-    ordered, found, level = evidence[order], np.full(len(order), np.inf), start
-    while level < np.inf:
-        level = graph_rounds(graph, any_parent, ordered, found, level, last)
-    levels = np.empty(len(order))
-    levels[order] = found
+    """Given an α, return just log α or infinity. Points are numbered as in the graphs."""
+    level, last = (-math.inf, 0.0) if alpha is None else (math.log(alpha),) * 2
+    levels = np.full(len(evidence), np.inf)
+    while level < math.inf:
+        level = graph_rounds(graph, implied, any_parent, evidence, levels, level, last)
     return levels
 
 

@@ -8,17 +8,17 @@ import numpy as np
 from superlevel.isotonic import corrections, limits
 from superlevel.isotonic.layout import Layout, Plan
 from superlevel.isotonic.question import Question
-from superlevel.isotonic.tester import MOST_EVIDENCE, Tester, as_pvalues, refuse_many_pvalues
+from superlevel.isotonic.tester import Tester, as_pvalues, refuse_many_pvalues
 from superlevel.terminal import Progress
 from superlevel.threads import Crew
 from superlevel_kernels.compiling import TIE_TOLERANCE
+from superlevel_kernels.evidence.problem import MOST_EVIDENCE
 from superlevel_kernels.procedures.descent import RETRY_SLACK
 from superlevel_kernels.procedures.reallocation import (
     CORNERS,
     REJECTED,
     Hypotheses,
     advance,
-    forest_adjusted,
     open_ledger,
 )
 
@@ -94,44 +94,25 @@ def split_rows(n: int, seed: int, proportion: float = 0.5) -> tuple[np.ndarray, 
     return np.sort(rows[:size]), np.sort(rows[size:])
 
 
-def in_sequence(
-    layout: Layout,
-    question: Question,
-    mirrored: bool,
-    alpha: float,
-    crew: Crew,
-    promise: np.ndarray,
-    rows: np.ndarray,
+def _after_split(
+    layout: Layout, question: Question, mirrored: bool, alpha: float, crew: Crew
 ) -> Rejections:
-    """Test on the given rows, from the most promising hypothesis down to the first failure."""
     points = layout.hypotheses(mirrored)
+    ordering, testing = split_rows(layout.rows.n, question.seed or 0)
+    if len(testing) == 0:
+        return Rejections(testing)
+    promise = Tester(layout, question, mirrored, crew, ordering).evidence(points, math.inf)
     order = np.lexsort((points.groups, *points.values[::-1], promise))[::-1]
-    if len(rows) == 0:
-        return Rejections(order[:0], 1.0)
-    tester = Tester(layout, question, mirrored, crew, rows)
+    tester = Tester(layout, question, mirrored, crew, testing)
     needed, done = -math.log(alpha) - TIE_TOLERANCE, 0
     while done < len(order):
         batch = order[done : 2 * done + 64]
-        evidence = tester.evidence(points.take(batch), high=needed + 1)
+        evidence = tester.evidence(points.take(batch), needed + 1)
         if (failed := evidence < needed).any():
             done += int(np.argmax(failed))
             return Rejections(order[:done], None if done else math.exp(-evidence[0]))
         done += len(batch)
     return Rejections(order)
-
-
-def after_split(
-    layout: Layout,
-    question: Question,
-    mirrored: bool,
-    alpha: float,
-    crew: Crew,
-    proportion: float = 0.5,
-) -> Rejections:
-    ordering, testing = split_rows(layout.rows.n, question.seed or 0, proportion)
-    tester = Tester(layout, question, mirrored, crew, ordering)
-    promise = tester.evidence(layout.hypotheses(mirrored), high=math.inf)
-    return in_sequence(layout, question, mirrored, alpha, crew, promise, testing)
 
 
 def _levels(
@@ -147,15 +128,14 @@ def _levels(
     if procedure == "holm":
         # Evidence past this is rejected at any step.
         enough = MOST_EVIDENCE if alpha is None else math.log(layout.copies.sum() / alpha) + 1
-        return corrections.holm(tester.evidence(points, high=enough), layout.copies)
+        return corrections.holm(tester.evidence(points, enough), layout.copies)
     evidence = tester.evidence(points)
     if procedure == "iss":
-        hypotheses, levels = layout.forest(mirrored, crew), np.empty(points.n)
-        levels[hypotheses.tree.rows] = forest_adjusted(hypotheses, evidence[hypotheses.tree.rows])
-        return levels
-    start, last = (-math.inf, 0.0) if alpha is None else (math.log(alpha),) * 2
+        return corrections.down_a_forest(layout.forest(mirrored, crew), evidence)
     order, graph = corrections.cover_graph(points)
-    return corrections.meijer_goeman(order, graph, procedure == "mg-any", evidence, start, last)
+    any_parent, levels = procedure == "mg-any", np.empty(points.n)
+    levels[order] = corrections.meijer_goeman(graph, graph, any_parent, evidence[order], alpha)
+    return levels
 
 
 def reject(
@@ -164,7 +144,7 @@ def reject(
     if procedure == "iss":
         return _down_the_forest(layout, question, mirrored, alpha, crew)
     if procedure == "split":
-        return after_split(layout, question, mirrored, alpha, crew)
+        return _after_split(layout, question, mirrored, alpha, crew)
     levels = _levels(layout, question, procedure, mirrored, alpha, crew)
     rejected = np.flatnonzero(levels <= math.log(alpha) + TIE_TOLERANCE)
     known = procedure == "holm" and len(rejected) == 0

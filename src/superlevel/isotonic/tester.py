@@ -11,13 +11,17 @@ from superlevel.isotonic.question import Question
 from superlevel.points import Points
 from superlevel.terminal import Progress
 from superlevel.threads import Crew
-from superlevel_kernels.evidence.problem import Problem, Scratch, fix_responses, new_scratch
+from superlevel_kernels.evidence.problem import (
+    LEAST_PVALUE,
+    MOST_EVIDENCE,
+    Problem,
+    Scratch,
+    fix_responses,
+    new_scratch,
+)
 from superlevel_kernels.procedures.descent import descend, unlinked
 from superlevel_kernels.procedures.reallocation import Hypotheses
 
-# p-values stop at the least normal double, so that none is ever 0.
-LEAST_PVALUE = float(np.finfo(float).tiny)
-MOST_EVIDENCE = -math.log(LEAST_PVALUE)
 _FLAT_WEIGHT = 0.1
 
 
@@ -100,8 +104,8 @@ class Tester:
         self._crew.run(task, len(batch), show)
         return passed
 
-    def evidence(self, points: Points, low: float = 0.0, high: float = MOST_EVIDENCE) -> np.ndarray:
-        """Return the evidence at each point, clipped to [low, high]."""
+    def evidence(self, points: Points, enough: float = MOST_EVIDENCE) -> np.ndarray:
+        """Return the evidence at each point, capped at `enough`."""
         if points.n == 0:
             return np.empty(0)
         # In tree order, each search starts from the best radius of a close neighbour.
@@ -110,9 +114,10 @@ class Tester:
         )
         found = np.empty(points.n)
         batch = np.arange(points.n, dtype=np.int32)
-        slack = high - low if low > 0 else math.inf
         with Progress("p-values", points.n) as progress:
-            self.descend(unlinked(tree, points.groups), batch, high, slack, found, progress.show)
+            self.descend(
+                unlinked(tree, points.groups), batch, enough, math.inf, found, progress.show
+            )
         evidence = np.empty(points.n)
-        evidence[tree.rows] = np.minimum(found, high)
+        evidence[tree.rows] = np.minimum(found, enough)
         return evidence
