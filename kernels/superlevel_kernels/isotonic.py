@@ -28,29 +28,29 @@ from superlevel_kernels.space.tree import PADDING, build_tree
 
 @kernel
 def _as_columns(X: Floats) -> Floats:
-    if X.ndim != 2:
+    # Testing X.ndim would prune the rest when it fails, leaving callers no return type.
+    if len(X.shape) != 2:
         raise ValueError("Points must be a 2-D array, with one row per point.")
-    n, d = X.shape
+    n, d = X.shape[0], X.shape[-1]
     if d == 0 or n >= 2**30:
         raise ValueError("Points need at least one column, and fewer than 2**30 rows.")
     columns = np.empty((d, n), np.float64)
-    for row in range(n):
-        for axis in range(d):
-            columns[axis, row] = X[row, axis]
-            if not abs(columns[axis, row]) <= 1e150:
-                raise ValueError("Points must be finite, and at most 1e150 in size.")
+    for i, value in enumerate(X.flat):
+        if not abs(float(value)) <= 1e150:
+            raise ValueError("Points must be finite, and at most 1e150 in size.")
+        columns[i % d, i // d] = value
     return columns
 
 
 @kernel
 def _as_vector(values: Floats, length: int, low: float, high: float) -> Floats:
-    if values.ndim != 1:
+    if len(values.shape) != 1:
         raise ValueError("y, p and x must be 1-D arrays.")
     if len(values) != length:
         raise ValueError("y and p need one entry per row, and x one per column.")
     vector = np.empty(length, np.float64)
-    for i in range(length):
-        vector[i] = values[i]
+    for i, value in enumerate(values.flat):
+        vector[i] = value
         if not low <= vector[i] <= high:
             raise ValueError("Values must be finite; p, and y in the bounded test, lie in [0, 1].")
     return vector

@@ -84,6 +84,17 @@ def _distribute(graph: Graph, any_parent: bool, adjusted: Floats, weights: Float
 
 
 @kernel
+def needed_levels(graph: Graph, any_parent: bool, evidence: Floats, adjusted: Floats) -> Floats:
+    """Return the log α at which this round would reject each point, if it has weight."""
+    levels = np.empty(len(evidence), np.float64)
+    total = _distribute(graph, any_parent, adjusted, levels)
+    for point in range(len(levels)):
+        weight = levels[point]
+        levels[point] = math.log(total / weight) - evidence[point] if weight > 0 else np.inf
+    return levels
+
+
+@kernel
 def graph_rounds(
     graph: Graph,
     implied: Graph,
@@ -99,19 +110,13 @@ def graph_rounds(
     log α in `adjusted`, which starts as infinity. Return the level to carry on from, or
     infinity when done.
     """
-    weights = np.empty(len(evidence), np.float64)
     for _ in range(1 + WORK_PER_CALL // (4 * len(implied.parents) + 16 * len(evidence))):
-        total = _distribute(graph, any_parent, adjusted, weights)
-        least = np.inf
-        for point in range(len(weights)):  # weights become the log α that each point needs
-            weight = weights[point]
-            weights[point] = math.log(total / weight) - evidence[point] if weight > 0 else np.inf
-            least = min(least, weights[point])
-        if least > last + TIE_TOLERANCE:
+        needed = needed_levels(graph, any_parent, evidence, adjusted)
+        if needed.min() > last + TIE_TOLERANCE:
             return np.inf
-        level = max(level, least)
-        for point in range(len(weights)):
-            if weights[point] <= level + TIE_TOLERANCE:
+        level = max(level, needed.min())
+        for point in range(len(needed)):
+            if needed[point] <= level + TIE_TOLERANCE:
                 adjusted[point] = level
             if adjusted[point] < np.inf:
                 for parent in implied.parents[implied.offsets[point] : implied.offsets[point + 1]]:

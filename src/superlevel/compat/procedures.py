@@ -52,7 +52,7 @@ def _on_row_graphs(
         graph.leaf_weights[leaves] = weights
     rejected = np.empty(len(X), dtype=bool)
     levels = corrections.meijer_goeman(graph, implied, any_parent, evidence[order], alpha)
-    rejected[order] = levels < np.inf
+    rejected[order] = _within(levels, alpha)
     return rejected
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from superlevel.errors import DataWarning, InputError
 from superlevel.inputs.options import listing
-from superlevel.inputs.tables import RawColumn, raw_columns
+from superlevel.inputs.tables import RawColumn, is_row_of_frame, raw_columns
 from superlevel.inputs.values import (
     Level,
     as_numbers,
@@ -54,6 +54,8 @@ class Schema:
 
     def _match(self, X: Any, what: str) -> list[RawColumn]:
         names = self.names
+        if is_row_of_frame(X, names):
+            X = {label: [value] for label, value in X.items()}
         raws = raw_columns(X, what, only=names if self.named else None)
         by_name = {raw.name: raw for raw in raws}
         if None not in by_name and (self.named or by_name.keys() >= set(names)):

@@ -26,6 +26,11 @@ def _library(data: object) -> str:
     return ""
 
 
+def is_row_of_frame(data: Any, names: list[str]) -> bool:
+    """Tell a pandas Series that holds one patient from one that holds one column."""
+    return _library(data) == "pandas" and data.ndim == 1 and all(name in data for name in names)
+
+
 def _from_pandas(series: Any) -> RawColumn:
     name = getattr(series, "name", None)
     name = None if name is None else str(name)
@@ -128,8 +133,10 @@ def check_aligned(first: Any, second: Any, first_name: str, second_name: str) ->
         )
     if first.index is None or second.index is None or first.index.equals(second.index):
         return
-    for row, (label, other) in enumerate(zip(first.index, second.index, strict=True)):
-        if label != other:
+    for row, (label, other) in enumerate(
+        zip(first.index.tolist(), second.index.tolist(), strict=True)
+    ):
+        if repr(label) != repr(other) and (label == other) is not True:  # NA has no truth value
             raise InputError(
                 f"The pandas indexes of {first_name} and {second_name} disagree at row {row}: "
                 f"{label!r} against {other!r}. Align them, or pass arrays to match by position."

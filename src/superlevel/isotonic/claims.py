@@ -45,7 +45,7 @@ def assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
 def near_miss(least_alpha: float, what: str) -> str:
     if least_alpha >= 1 - 1e-9:
         return f"No α below 1 would have {what} anything."
-    shown = rounded(least_alpha, up=True, digits=3)
+    shown = rounded(max(least_alpha, 1e-300), up=True, digits=3)
     return f"The smallest α that would have {what} something is {shown}."
 
 

@@ -9,7 +9,12 @@ import numpy as np
 
 from superlevel.points import Points
 from superlevel.threads import Crew
-from superlevel_kernels.procedures.cover_graph import Graph, find_covers, graph_rounds
+from superlevel_kernels.procedures.cover_graph import (
+    Graph,
+    find_covers,
+    graph_rounds,
+    needed_levels,
+)
 from superlevel_kernels.procedures.reallocation import Hypotheses, forest_adjusted
 from superlevel_kernels.space.clearing import least_below
 
@@ -52,12 +57,12 @@ def cover_graph(points: Points) -> tuple[np.ndarray, Graph]:
 def meijer_goeman(
     graph: Graph, implied: Graph, any_parent: bool, evidence: np.ndarray, alpha: float | None
 ) -> np.ndarray:
-    """Given an α, return just log α or infinity. Points are numbered as in the graphs."""
+    """Points are numbered as in the graphs. Given an α, only the least level is exact."""
     level, last = (-math.inf, 0.0) if alpha is None else (math.log(alpha),) * 2
     levels = np.full(len(evidence), np.inf)
     while level < math.inf:
         level = graph_rounds(graph, implied, any_parent, evidence, levels, level, last)
-    return levels
+    return levels if levels.min() < math.inf else needed_levels(graph, any_parent, evidence, levels)
 
 
 def carry_up(points: Points, levels: np.ndarray, rows: Points, crew: Crew) -> np.ndarray:

@@ -147,8 +147,7 @@ def reject(
         return _after_split(layout, question, mirrored, alpha, crew)
     levels = _levels(layout, question, procedure, mirrored, alpha, crew)
     rejected = np.flatnonzero(levels <= math.log(alpha) + TIE_TOLERANCE)
-    known = procedure == "holm" and len(rejected) == 0
-    return Rejections(rejected, math.exp(levels.min()) if known else None)
+    return Rejections(rejected, None if len(rejected) else math.exp(levels.min()))
 
 
 def adjusted_pvalues(

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 _CHEAPER_THAN_A_TEST = 20
 
 
+def _cutoff(value: float, sign: int) -> str:
+    """Round into the orthant, so that the printed claim stays within the proven one."""
+    return rounded(value, up=sign > 0, digits=max(6, len(f"{abs(value):.4f}") - 1))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class OrthantRegion(Region):
     """The points at or beyond some corner or, as a complement, all other points."""
@@ -68,9 +73,6 @@ class OrthantRegion(Region):
     def _rule(self, corner: np.ndarray) -> str:
         terms = []
         for column, sign, value in zip(self._schema.columns, self._signs, corner, strict=True):
-            # Rounding into the orthant keeps the printed claim within the proven one.
-            cut = (
-                rounded(value, up=sign > 0) if column.levels is None else column.levels[int(value)]
-            )
+            cut = _cutoff(value, sign) if column.levels is None else column.levels[int(value)]
             terms.append(f"{column.name} {'=≥≤'[sign]} {cut}")
         return " and ".join(terms)

@@ -1,0 +1,25 @@
+"""Compiles every kernel, by making one small call of each kind."""
+
+import numpy as np
+
+import superlevel_kernels as kernels
+from superlevel.isotonic.api import iss
+from superlevel.isotonic.evalue_tests import Gaussian
+from superlevel.parametric.glm import glm
+
+
+def compile_all() -> None:
+    rng = np.random.default_rng(0)
+    X = rng.random((60, 2))
+    y = X.sum(axis=1) + rng.normal(size=len(X))
+    iss(X, y, -3.0).adjusted_pvalues()
+    iss(X, y, -3.0, procedure="mg-all", calibration="exact")
+    iss(X, y, -3.0, test=Gaussian(), rng=0)
+    glm(X, y, 0.0, rng=0)
+    glm(X, y, 0.0, formula="x0 * x1 + I(x0 ** 2)", rng=0)
+
+    ones = np.ones(len(X))
+    kernels.dominated_order(X, X[0])
+    kernels.dag_test(X, kernels.martingale_pvalues(X, ones, X, 0.5), 0.05)
+    kernels.contains(X[kernels.iss_select(X, ones, 0.5, 0.05)], X)
+    kernels.band_supremum(X, np.eye(2), np.zeros(1), np.ones(1))
