@@ -16,7 +16,11 @@ def log_binary_evalue(k, s, tau):
     a, b = k - s + 1, s + 1
     regularised = special.betainc(a, b, 1 - tau)
     if regularised < 1e-250:
-        return log_binary_evalue_precise(k, s, tau)
+        # DLMF 8.17.8; this far into the tail its hypergeometric series converges quickly.
+        total, term, j = 0.0, 1.0, 0
+        while term > 1e-18 * total:
+            total, term, j = total + term, term * (a + b + j) / (a + 1 + j) * (1 - tau), j + 1
+        return math.log(tau * total / a)
     log_beta = math.log(regularised) + float(special.betaln(a, b))
     return log_beta - s * math.log(tau) - a * math.log1p(-tau)
 

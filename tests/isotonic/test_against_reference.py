@@ -1,0 +1,149 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import superlevel as sl
+from superlevel.isotonic.procedures import PROCEDURES, split_rows
+from tests.reference import pvalues as reference_pvalues
+from tests.reference import selection as reference
+from tests.strategies import seeds, trials
+
+SEED = 11
+WORDS = {1: "increasing", -1: "decreasing"}
+
+
+class Case:
+    """One trial under drawn options, spelt for both the package and the reference."""
+
+    def __init__(self, trial, seed):
+        rng = np.random.default_rng(seed)
+        n, d = trial.X.shape
+        signs = rng.choice([1, -1], d)
+        self.trial, self.X, self.rng = trial, trial.X * signs, rng
+        self.groups = rng.integers(2, size=n) if rng.random() < 0.3 else None
+        exact = trial.kind in ("binary", "quantile") and n <= 2000 and rng.random() < 0.5
+        # Between tied columns, whether scaled distances tie can hang on the last bit of a weight.
+        tied = any(len(set(column)) < n for column in trial.X.T)
+        scale = bool(rng.random() < 0.7) and (d == 1 or not tied)
+        shared = {
+            "target": str(rng.choice(["above", "below"], p=[0.7, 0.3])),
+            "ties": str(rng.choice(["pool", "index"])),
+            "calibration": "exact" if exact else "martingale",
+            "neighbourhoods": str(rng.choice(["cube", "adaptive"])),
+        }
+        self.ours = {
+            **shared,
+            "direction": [WORDS[sign] for sign in signs]
+            + ["unordered"] * (self.groups is not None),
+            "test": trial.test,
+            "scale": scale,
+            "rng": SEED,
+        }
+        self.theirs = {
+            **shared,
+            "signs": signs,
+            "groups": self.groups,
+            "test": trial.reference_test,
+            "weights": None if scale else np.ones(d),
+            "shuffle": np.random.default_rng([SEED, 1]).permutation(n),
+        }
+
+    def table(self, X, groups):
+        return X if groups is None else np.column_stack([X, groups])
+
+    def package(self, function, **options):
+        X = self.table(self.X, self.groups)
+        return function(X, self.trial.y, self.trial.tau, **self.ours, **options)
+
+    def reference(self, function, *arguments, **options):
+        return function(self.X, self.trial.y, self.trial.tau, *arguments, **self.theirs, **options)
+
+    def new_points(self, m):
+        """Mix coordinates of different rows, so that many lie exactly on a cut-off."""
+        n, d = self.X.shape
+        points = np.take_along_axis(self.X, self.rng.integers(n, size=(m, d)), axis=0)
+        return points, None if self.groups is None else self.rng.choice(self.groups, m)
+
+
+@given(trials(), seeds)
+def test_pvalues(trial, seed):
+    case = Case(trial, seed)
+    expected = case.reference(reference.row_pvalues)
+    np.testing.assert_allclose(case.package(sl.pvalues), expected, rtol=1e-8, atol=1e-300)
+
+
+@given(trials(sizes=(700, 2000, 6000)), seeds, st.sampled_from(["pool", "index"]))
+def test_pvalues_where_whole_shells_are_skipped(trial, seed, ties):
+    rng = np.random.default_rng(seed)
+    X, y = (trial.X[:400], trial.y[:400]) if trial.kind == "gaussian" else (trial.X, trial.y)
+    at = X[rng.integers(len(X), size=(3, 2))].max(axis=1)
+    options = {"weights": np.ones(X.shape[1]), "ties": ties}
+    options["shuffle"] = np.random.default_rng([SEED, 1]).permutation(len(X))
+    expected = [
+        reference_pvalues.pvalue(X, y, x, trial.tau, trial.reference_test, **options) for x in at
+    ]
+    found = sl.pvalues(X, y, trial.tau, at=at, test=trial.test, scale=False, ties=ties, rng=SEED)
+    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-300)
+
+
+@pytest.mark.parametrize("procedure", PROCEDURES)
+def test_sets(procedure):
+    partial = []
+
+    @settings(max_examples=settings().max_examples // 2)
+    @given(trials(), seeds)
+    def check(trial, seed):
+        case, n = Case(trial, seed), len(trial.y)
+        if procedure == "split" and trial.kind == "gaussian":  # each half has its own shuffle
+            case.ours["ties"] = case.theirs["ties"] = "index"
+        side, alpha = case.rng.choice(["lower", "upper", "two-sided"]), case.rng.choice([0.1, 0.4])
+        given_points = case.new_points(15)
+        theirs, ours = [
+            (None, None),
+            (None, None),
+            ((n + 1) // 2, (n + 1) // 2),
+            (given_points, case.table(*given_points)),
+        ][case.rng.integers(4)]
+        options = {"side": str(side), "procedure": procedure}
+        found = case.package(sl.iss, alpha=alpha, hypotheses=ours, **options)
+        first_half = np.isin(np.arange(n), split_rows(n, SEED)[0])
+        expected = case.reference(
+            reference.select, alpha, hypotheses=theirs, first_half=first_half, **options
+        )
+        for points in ((case.X, case.groups), case.new_points(50)):
+            if found.lower is not None:
+                assert np.array_equal(
+                    found.lower.contains(case.table(*points)), expected.in_lower(*points)
+                )
+            if found.upper is not None:
+                assert np.array_equal(
+                    found.upper.contains(case.table(*points)), expected.in_upper(*points)
+                )
+        if found.lower is not None:
+            assert np.array_equal(found.selected, expected.in_lower(case.X, case.groups))
+        partial.append(0 < found.n_selected < n or found.n_upper not in (None, 0, n))
+
+    check()
+    assert np.mean(partial) > 0.1, "the generated selections are nearly all trivial"
+
+
+@given(trials(), seeds, st.sampled_from(PROCEDURES[:4]), st.booleans())
+def test_adjusted_pvalues(trial, seed, procedure, few):
+    case = Case(trial, seed)
+    options = {"procedure": procedure, "hypotheses": (len(trial.y) + 1) // 2 if few else None}
+    expected = case.reference(reference.row_adjusted, **options)
+    found = case.package(sl.iss, **options).adjusted_pvalues()
+    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-300)
+
+
+@given(trials(sizes=(300, 1500)), seeds, st.sampled_from(["lower", "upper", "two-sided"]))
+def test_lazy_selection_equals_the_one_from_all_pvalues(trial, seed, side):
+    case = Case(trial, seed)
+    found = case.package(sl.iss, alpha=0.1, side=side)
+    decided = (
+        ~found.upper.contains(case.table(case.X, case.groups))
+        if side == "upper"
+        else found.selected
+    )
+    assert np.array_equal(decided, found.adjusted_pvalues() <= 0.1 * (1 + 1e-12))
