@@ -15,7 +15,7 @@ from superlevel.files.cells import Cells
 from superlevel.files.reading import read_table
 from superlevel.files.table import name_key
 from superlevel.files.writing import check_output, write_table
-from superlevel.inputs.covariates import Column
+from superlevel.results.orthants import OrthantRegion
 from superlevel.results.saving import load
 
 _ANSWERS = ("yes", "no", "unknown")
@@ -78,12 +78,13 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
             raise InputError(
                 f"--blank names {name!r}, which the selection does not use. Remove it."
             )
-    values = np.array(
-        [
-            _encode(Cells(table, column.name, options), column, flags.allow_new_levels)
-            for column in schema.columns
-        ]
-    )
+    values = np.empty((len(schema.columns), len(table.places)))
+    for j, column in enumerate(schema.columns):
+        cells = Cells(table, column.name, options)
+        if column.levels is None:
+            values[j] = cells.numbers(answers=all(_is_binary(r, j) for r in regions.values()))
+        else:
+            values[j] = _level_codes(cells, column.levels, flags.allow_new_levels)
     known = ~np.isnan(values).any(axis=0)
     added = {}
     for name, region in regions.items():
@@ -97,11 +98,15 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
     return added
 
 
-def _encode(cells: Cells, column: Column, allow_new_levels: bool) -> np.ndarray:
-    if column.levels is None:
-        return cells.numbers()
+def _is_binary(region: Any, j: int) -> bool:
+    """Only for such a covariate may "no" mean 0: a dose of "no" must not pass for the lowest."""
+    seen = region._corners[j] if isinstance(region, OrthantRegion) else region._ranges()[j]
+    return set(seen) <= {0, 1}
+
+
+def _level_codes(cells: Cells, levels: tuple[Any, ...], allow_new_levels: bool) -> np.ndarray:
     remedy = "Correct it, or pass --allow-new-levels to mark such rows as unknown."
     codes = cells.positions_among(
-        column.levels, None if allow_new_levels else f"which the trial lacked.\n{remedy}"
+        levels, None if allow_new_levels else f"which the trial lacked.\n{remedy}"
     )
     return np.where(codes < 0, np.nan, codes)

@@ -82,15 +82,16 @@ class Cells:
             for entry in entries
         )
 
-    def numbers(self, remedy: str = "") -> np.ndarray:
-        """Return doubles, with NaN where missing and yes and no as 1 and 0.
+    def numbers(self, remedy: str = "", *, answers: bool = True) -> np.ndarray:
+        """Return doubles, with NaN where missing and, if `answers`, yes and no as 1 and 0.
 
         `remedy` is what to advise if the column holds nothing but words.
         """
         values = self._plain_numbers()
         if values is None:
             entries, codes = self._distinct
-            values = np.array(self._read_numbers(entries, remedy), dtype=float)[codes]
+            read = (answers and yes_or_no(entries)) or self._read_numbers(entries, remedy)
+            values = np.array(read, dtype=float)[codes]
         if np.isinf(values).any():
             raise self.fault(int(np.argmax(np.isinf(values))), "which is infinite. Correct it.")
         rest = values[:-1][values[:-1] > 0]
@@ -114,8 +115,6 @@ class Cells:
         return "," in marks or (self._table.delimiter == ";" and not marks)
 
     def _read_numbers(self, entries: list[Any], remedy: str) -> list[Any]:
-        if truths := yes_or_no(entries):
-            return truths
         for entry in entries:
             if not isinstance(entry, str | numbers.Real | Decimal | None):
                 raise self.fault(self._first_row(entry), "where a number is needed. Recode it.")
@@ -138,6 +137,8 @@ class Cells:
             if not marks_of(plain(text)):
                 if not (remedy and self.holds_words()):
                     remedy = "Correct it, or write NA if it is missing."
+                    if self._first_row(text) == 0:
+                        remedy += " Delete the row if it only gives units."
                 raise self.fault(self._first_row(text), f"where a number is needed.\n{remedy}")
         row = max(self._first_row(text) for text in unread.values())
         other = "--decimal" if self._options.decimal else "the rows above"
@@ -162,16 +163,20 @@ class Cells:
             "Pass --decimal point or --decimal comma.",
         )
 
+    def _as_levels(self, numeric: bool) -> list[Any]:
+        """Return the distinct entries as plain values; with `numeric`, as numbers if all are."""
+        found = [None if entry is None else plain_level(entry) for entry in self._distinct[0]]
+        texts = [level for level in found if isinstance(level, str)]
+        if not (numeric and all(_is_small_number(text) for text in texts)):
+            return found
+        mark = self._decimal_mark(texts, "")
+        return [plain_level(value_of(v, mark)) if isinstance(v, str) else v for v in found]
+
     def levels(self) -> tuple[list[Level], np.ndarray]:
         """Return the levels, and each row's position among them, which is -1 where missing."""
-        entries, codes = self._distinct
-        found = [None if entry is None else plain_level(entry) for entry in entries]
-        texts = [level for level in found if isinstance(level, str)]
-        if not self._table.typed and all(_is_small_number(text) for text in texts):
-            mark = self._decimal_mark(texts, "")
-            found = [plain_level(value_of(v, mark)) if isinstance(v, str) else v for v in found]
-        elif texts:
-            found = self._one_case([v if v is None else str(v) for v in found], codes)
+        found, codes = self._as_levels(numeric=not self._table.typed), self._distinct[1]
+        if texts := [level for level in found if isinstance(level, str)]:
+            found = self._one_spelling([v if v is None else str(v) for v in found], codes)
             self._warn_of_guessed_letters(texts)
         levels = list(dict.fromkeys(level for level in found if level is not None))
         positions = {level: k for k, level in enumerate(levels)} | {None: -1}
@@ -182,14 +187,18 @@ class Cells:
 
         Any other level is an error that states `problem`, or without one counts as missing.
         """
-        entries, codes = self._distinct
+        entries = self._as_levels(numeric=not any(isinstance(level, str) for level in known))
+        codes = self._distinct[1]
+        self._warn_of_guessed_letters([entry for entry in entries if isinstance(entry, str)])
         positions = []
-        for entry in entries:
-            position = -1 if entry is None else match_level(plain_level(entry), known)
+        for k, entry in enumerate(entries):
+            position = -1 if entry is None else match_level(entry, known)
             if position is None and problem is not None:
                 first, _, remedy = problem.partition("\n")
                 listed = f"{first} The known levels are {listing(known)}.\n{remedy}"
-                raise self.fault(self._first_row(entry), listed.strip())
+                if self._table.encoding_guessed and not str(entry).isascii():
+                    listed = f"{first} The file is not UTF-8, so it may need --encoding."
+                raise self.fault(int(np.argmax(codes == k)), listed.strip())
             positions.append(-1 if position is None else position)
         respelled = [
             f"{entry!r} as {known[k]!r}"
@@ -201,23 +210,22 @@ class Cells:
             warnings.warn(message, DataWarning, stacklevel=2)
         return np.array(positions)[codes]
 
-    def _one_case(self, found: list[Any], codes: np.ndarray) -> list[Any]:
+    def _one_spelling(self, found: list[Any], codes: np.ndarray) -> list[Any]:
         """Neither merge nor split F and f unasked: AA and Aa, for one, are different genotypes."""
         if self._options.spellings == "keep":
             return found
-        merge = self._options.spellings == "merge" or yes_or_no(found)
-        commonest: dict[str, str] = {}
+        truths = yes_or_no(found)
+        keys: list[Any] = truths or [text and _squashed(text) for text in found]
+        commonest: dict[Any, Any] = {}
         for k in np.argsort(-np.bincount(codes), kind="stable"):
-            if found[k] is None:
-                continue
-            usual = commonest.setdefault(_squashed(found[k]), found[k])
-            if usual != found[k] and not merge:
+            usual = commonest.setdefault(keys[k], found[k])
+            if usual != found[k] and not truths and self._options.spellings != "merge":
                 raise self.fault(
                     int(np.argmax(codes == k)),
                     f"and {usual!r} elsewhere.\nPass --spellings merge if they are one level, "
                     "or --spellings keep if they are two.",
                 )
-        return [text and commonest[_squashed(text)] for text in found]
+        return [commonest[key] for key in keys]
 
     def _warn_of_guessed_letters(self, texts: list[str]) -> None:
         doubtful = [text for text in texts if not text.isascii()]

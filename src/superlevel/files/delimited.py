@@ -22,6 +22,7 @@ _ROW_NAME = re.compile(r'"\d+"[ ,;\t]|\d+\t')
 def read_delimited(
     data: bytes, name: str, wanted: Sequence[str], whole: bool, encoding: str | None
 ) -> Table:
+    csv.field_size_limit(2**31 - 1)
     text, encoding, guessed = decode(data, name, encoding)
     if not text.strip():
         raise InputError(f"{name} is empty. Pass a table with a header and one row per patient.")

@@ -12,6 +12,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.files.numerals import evident_marks, marks_of
 from superlevel.files.table import Table, find_column, name_key, tidy
+from superlevel.inputs.values import plain_level
 
 Record: TypeAlias = tuple[int, list[Any]]  # the line or row number, and the cells
 
@@ -44,7 +45,7 @@ def find_header(head: Sequence[Record], wanted: Sequence[str]) -> Header | None:
     rows = [(position, cells) for position, (_, cells) in enumerate(head) if not _is_blank(cells)]
     headers = []
     for k, (position, cells) in enumerate(rows):
-        names = [name_key(str(cell)) for cell in cells]
+        names = [name_key(str(plain_level(cell))) for cell in cells]
         spare = [len(below) - len(cells) for _, below in rows[k + 1 : k + 21]]
         fits = 2 * spare.count(0) >= len(spare)
         filled = sum(bool(name) for name in names)
@@ -67,7 +68,7 @@ def collect(
     name, unit = about["name"], about["unit"]
     stream = records()
     *above, (header_place, cells) = islice(stream, header.position + 1)
-    headers = [str(cell) for cell in cells]
+    headers = [str(plain_level(cell)) for cell in cells]
     guessed = about.get("encoding_guessed", False)
     used = sorted({find_column(headers, column, name, guessed) for column in wanted})
     kept = list(range(len(headers))) if whole else used

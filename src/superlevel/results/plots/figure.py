@@ -18,6 +18,7 @@ from superlevel.results.wording import exact
 
 MOST_POINTS = 4000
 _MOST_TICKS = 15
+_SEED = 730_419  # not 0 or 1, lest the jitter repeat the draws behind simulated data
 _TINT = 0.16
 _INK = "#222222"
 
@@ -99,10 +100,12 @@ class _Painter:
         self._regions = {k: r for k, r in ((_OUT, found.upper), (_IN, found.lower)) if r}
         self._lines: dict[str, Any] = {}
         self.remarks = list(layout.remarks)
+        if found.lower is not None and not found.n_selected:
+            self.remarks.append("No patient was selected.")
         rows = np.concatenate([panel.rows for panel in layout.panels])
         self._shown = np.ones(found.n if self._sample else 0, dtype=bool)
         if len(rows) > MOST_POINTS:
-            self._shown[np.random.default_rng(0).permutation(rows)[MOST_POINTS:]] = False
+            self._shown[np.random.default_rng(_SEED).permutation(rows)[MOST_POINTS:]] = False
             self.remarks.append(f"Showing a random {MOST_POINTS:,} of {len(rows):,} patients.")
         self._size = float(np.clip(9000 / max(len(rows) / len(layout.panels), 1), 5, 20))
 
@@ -205,7 +208,7 @@ class _Painter:
         assert self._sample is not None
         layout, upper, response = self._layout, self._found.upper, self._sample.response
         values = np.ascontiguousarray(self._sample.covariates.values[:, rows])
-        noise = np.random.default_rng(0).uniform(-1, 1, (2, len(rows)))
+        noise = np.random.default_rng(_SEED).uniform(-1, 1, (2, len(rows)))
         # Jitter parts equal points, but only where it cannot carry one across a cut-off.
         position = [
             values[j] + 0.3 * shake * (layout.schema.columns[j].levels is not None)

@@ -9,7 +9,7 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Schema
-from superlevel.inputs.options import choice, listing
+from superlevel.inputs.options import choice
 from superlevel.results.orthants import OrthantRegion
 from superlevel.results.selection import Selection
 
@@ -39,16 +39,19 @@ def arrange(found: Selection, x: str | None, y: str | None, at: Mapping[str, Any
     if not isinstance(at, Mapping):
         raise InputError(f"at is {at!r}. Pass a mapping from covariates to their values.")
     fixed = {_position(schema, "A key of at", name): values for name, values in at.items()}
-    axes = _choose_axes(schema, seen, x, y, fixed)
+    axes = _choose_axes(schema, seen, x, y, fixed, data is not None)
     cuts: dict[int, np.ndarray] = {}
-    for j, column in enumerate(schema.columns):
+    # Levels come first, so that each takes a row of panels.
+    for j, column in sorted(enumerate(schema.columns), key=lambda item: item[1].levels is None):
         if j in fixed:
             cuts[j] = _encoded(column, fixed[j])
         elif j not in axes:
-            sliced = any(schema.columns[k].levels is None and len(cuts[k]) > 1 for k in cuts)
+            sliced = any(schema.columns[k].levels is None and len(cuts[k]) > 2 for k in cuts)
             cuts[j] = _default_cuts(column, seen[j], sliced)
     panels, remarks = _panels(schema, cuts, data)
-    limits = [_limits(schema.columns[j], seen[j]) for j in axes]
+    # Corners alone would leave no room for the sets that lie beyond them.
+    room = 0.25 if data is None and isinstance(regions[0], OrthantRegion) else 0.04
+    limits = [_limits(schema.columns[j], seen[j], room) for j in axes]
     return Layout(schema, axes, limits, panels, remarks)
 
 
@@ -65,7 +68,12 @@ def _landmarks(schema: Schema, regions: list[Any]) -> list[np.ndarray]:
 
 
 def _choose_axes(
-    schema: Schema, seen: list[np.ndarray], x: str | None, y: str | None, fixed: Mapping[int, Any]
+    schema: Schema,
+    seen: list[np.ndarray],
+    x: str | None,
+    y: str | None,
+    fixed: Mapping[int, Any],
+    has_data: bool,
 ) -> tuple[int, ...]:
     asked = [None if v is None else _position(schema, w, v) for w, v in (("x", x), ("y", y))]
     named = [j for j in asked if j is not None]
@@ -73,7 +81,10 @@ def _choose_axes(
         raise InputError("A covariate is named twice among x, y and at. Name each once.")
     free = [j for j in range(len(seen)) if j not in fixed and j not in named]
     ordered = [j for j in free if schema.columns[j].ordered]
-    ordered.sort(key=lambda j: -min(len(np.unique(seen[j][:10_000])), 10))
+    variety = {j: min(len(np.unique(seen[j])), 10) for j in ordered}
+    ordered.sort(key=lambda j: -variety[j])
+    if has_data:  # a 0/1 covariate makes a better pair of panels than an axis
+        ordered = [j for j in ordered if variety[j] > 2] or ordered[: not named]
     if not named and not free:
         raise InputError("at fixes every covariate. Leave one for the horizontal axis.")
     if not named:
@@ -104,11 +115,11 @@ def _default_cuts(column: Column, seen: np.ndarray, another_is_sliced: bool) -> 
     return np.unique(short if np.abs(short - cuts).max() < np.ptp(distinct) / 50 else cuts)
 
 
-def _limits(column: Column, seen: np.ndarray) -> tuple[float, float]:
+def _limits(column: Column, seen: np.ndarray, room: float) -> tuple[float, float]:
     if column.levels is not None:
         return -0.5, len(column.levels) - 0.5
     low, high = float(seen.min()), float(seen.max())
-    margin = (high - low) * (0.04 if len(seen) > 20 else 0.2) or abs(high) / 2 or 1.0
+    margin = (high - low) * room or abs(high) / 2 or 1.0
     return low - margin, high + margin
 
 
@@ -140,18 +151,18 @@ def _panels(
         and not np.isin(data[j], values).all()
     ]
     if sliced:
-        remarks.append(
-            f"Patients appear at the nearest {listing(sliced)}, marked by their own values."
-        )
+        remarks.append(f"Each patient is drawn in the nearest slice of {' and '.join(sliced)}.")
     panels = []
     for choices in chosen:
         point = np.zeros(len(schema.columns))
         point[list(cuts)] = [values[k] for values, k in zip(cuts.values(), choices, strict=True)]
         rows = np.flatnonzero((nearest == np.array(choices, dtype=int)[:, None]).all(axis=0))
-        title = ", ".join(f"{schema.names[j]} = {label(schema.columns[j], point[j])}" for j in cuts)
+        title = ", ".join(
+            f"{schema.names[j]} = {_label(schema.columns[j], point[j])}" for j in cuts
+        )
         panels.append(Panel(point, rows, title))
     return panels, remarks
 
 
-def label(column: Column, value: float) -> str:
+def _label(column: Column, value: float) -> str:
     return f"{value:.6g}" if column.levels is None else str(column.levels[int(value)])
