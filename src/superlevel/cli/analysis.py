@@ -1,6 +1,8 @@
 """Turns the flags of `select` into calls of the methods."""
 
+import ast
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +15,7 @@ from superlevel.cli.trial import Trial, read_trial
 from superlevel.errors import InputError
 from superlevel.files.cells import match_level
 from superlevel.inputs.options import listing
+from superlevel.parametric.formula import column_name, parse_formula
 
 TESTS = ("auto", "binary", "bounded", "quantile", "subgaussian", "gaussian")
 
@@ -22,11 +25,7 @@ _ISS_FLAGS = (
 )  # fmt: skip
 _GLM_FLAGS = ("covariate", "formula", "family", "link", "covariance", "region", "draws")
 _EFFECT_FLAGS = ("treated", "control", "propensity", "adjust", "estimator", "folds")
-_FORMULA_WORD = re.compile(
-    r"""`(?P<ticked>[^`]+)` | Q\(\s*["'](?P<quoted>[^"']+)["'] | "[^"]*" | '[^']*' | \d[\w.]*
-    | (?P<bare>[^\W\d][\w.]*+) (?!\s*(?:\(|=[^=]))  | [\w.]+""",
-    re.VERBOSE,
-)
+_NOT_COLUMNS = ("np", "numpy", "math")  # as in np.log(dose)
 
 
 def analyse(flags: Any) -> tuple[sl.Selection, np.ndarray]:
@@ -87,17 +86,8 @@ def _covariates(flags: Any) -> dict[str, str]:
                     f"Column {name!r} is given as both --{covariates[name]} and --{role}. Keep one."
                 )
     if flags.formula is not None:
-        if "~" in flags.formula.strip()[1:]:
-            raise InputError(
-                "--formula takes only the terms after ~. --outcome names the response."
-            )
-        words = (
-            match[match.lastgroup]
-            for match in _FORMULA_WORD.finditer(flags.formula)
-            if match.lastgroup
-        )
-        names = [word for word in words if word not in ("True", "False", "None")]
-        if "." not in names and (unused := [name for name in covariates if name not in names]):
+        names = _formula_columns(flags.formula, covariates)
+        if unused := [name for name in covariates if name not in names]:
             raise InputError(f"--formula does not use {listing(unused)}. Add it, or drop its flag.")
         covariates |= {name: "covariate" for name in names if name not in covariates}
     if not covariates:
@@ -108,6 +98,18 @@ def _covariates(flags: Any) -> dict[str, str]:
         )
         raise InputError(f"No covariate is named. Name at least one, with {needs}.")
     return covariates
+
+
+def _formula_columns(text: str, named: Collection[str]) -> list[str]:
+    """Return the columns that a formula needs. They are wanted before the file is read."""
+    with speaking_of_flags():
+        formula = parse_formula(text)
+    nodes = (node for factor in formula.syntax.values() for node in ast.walk(factor))
+    seen = dict.fromkeys(filter(None, map(column_name, nodes)))
+    words = [word for word in seen if word in named or word.split(".")[0] not in _NOT_COLUMNS]
+    if not words:
+        raise InputError(f"--formula is {text!r}, which names no column. Name at least one.")
+    return formula.columns(words)[0]
 
 
 def _propensity_column(propensity: str | None) -> str | None:

@@ -88,7 +88,7 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
     known = ~np.isnan(values).any(axis=0)
     added = {}
     for name, region in regions.items():
-        answers = np.full(len(known), "unknown", dtype=object)
+        answers = np.full(len(table.places), "unknown")
         if known.any():
             with speaking_of_flags(lambda row: table.where(np.flatnonzero(known)[row])):
                 inside = region._holds(np.ascontiguousarray(values[:, known]))

@@ -18,7 +18,7 @@ _REWORDINGS = [
         (r"\bbounds=\(low, high\)", "--bounds LOW HIGH"),
         (rf"\b({_OPTIONS})='([\w-]+)'", r"--\1 \2"),
         (rf"\b({_OPTIONS})=(\d)", r"--\1 \2"),
-        (rf"(^|family, )({_OPTIONS})(?= is | has | names )", r"\1--\2"),
+        (rf"(^|family, |response, )({_OPTIONS})(?= is | has | names )", r"\1--\2"),
         (r"\brng\b", "--seed"),
         (r"\bBounded\(low, high\)", "--test bounded"),
         (r"\bBounded\((?:low=)?([^,]+), (?:high=)?([^)]+)\)", r"--bounds \1 \2"),

@@ -203,7 +203,7 @@ class Cells:
         respelled = [
             f"{entry!r} as {known[k]!r}"
             for entry, k in zip(entries, positions, strict=True)
-            if k >= 0 and not _same(entry, known[k]) and not yes_or_no([entry])
+            if k >= 0 and isinstance(known[k], str) and not _same(entry, known[k])
         ]
         if respelled:
             message = f"Column {self.name!r}: read {', '.join(dict.fromkeys(respelled[:5]))}."
