@@ -19,6 +19,8 @@ _REWORDINGS = [
         (rf"\b({_OPTIONS})='([\w-]+)'", r"--\1 \2"),
         (rf"\b({_OPTIONS})=(\d)", r"--\1 \2"),
         (rf"(^|family, |response, )({_OPTIONS})(?= is | has | names )", r"\1--\2"),
+        (r"\bhypotheses=m\b", "--hypotheses M"),
+        (r"\b([Uu]se) (iss|glm)\b", r"\1 --method \2"),
         (r"\brng\b", "--seed"),
         (r"\bBounded\(low, high\)", "--test bounded"),
         (r"\bBounded\((?:low=)?([^,]+), (?:high=)?([^)]+)\)", r"--bounds \1 \2"),

@@ -19,6 +19,7 @@ from superlevel.inputs.values import Level, plain_level
 
 # "None" and "unknown" are absent on purpose: they are real levels in many trials.
 _MISSING = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "."})
+_USUAL_MISSING = ("", "NA", ".")
 _SAS_MISSING = re.compile(r"\.[A-Z_]")
 _YES_NO = (
     {"y": 1, "yes": 1, "true": 1, "1": 1, "n": 0, "no": 0, "false": 0, "0": 0},
@@ -100,19 +101,26 @@ class Cells:
         return values
 
     def _plain_numbers(self) -> np.ndarray | None:
-        """Convert at speed where every cell is a number that needs no thought."""
-        if self._options.missing or self._options.decimal == "," or self._points_in_doubt():
+        """Convert at speed where no cell needs thought, and else return None."""
+        if self._options.missing:
             return None
-        try:
-            if self._cells.dtype.kind == "O" and "_" in "".join(self._cells):
-                return None  # Python would read 1_0 as 10
+        if self._cells.dtype.kind != "O":
             return self._cells.astype(float)
+        mark, marks = self._options.decimal, self._table.decimal_marks
+        if mark is None and len(marks) == 1:
+            (mark,) = marks
+        elif mark is None and not marks and self._table.delimiter != ";":
+            mark = "."
+        texts = ["nan" if cell in _USUAL_MISSING else cell for cell in self._cells.tolist()]
+        try:
+            joined = "".join(texts)
+            if "_" in joined or any(other in joined for other in ".," if other != mark):
+                return None  # Python would read 1_0 as 10
+            if mark == ",":
+                texts = [text.replace(",", ".") for text in texts]
+            return np.fromiter(map(float, texts), dtype=float, count=len(texts))
         except (TypeError, ValueError):
             return None
-
-    def _points_in_doubt(self) -> bool:
-        marks = self._table.decimal_marks
-        return "," in marks or (self._table.delimiter == ";" and not marks)
 
     def _read_numbers(self, entries: list[Any], remedy: str) -> list[Any]:
         for entry in entries:
