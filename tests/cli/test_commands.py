@@ -1,5 +1,6 @@
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -33,9 +34,10 @@ def test_symbols_are_spelled_out_where_the_encoding_lacks_them(run):
     assert "tau = 0.76" in run("simulate --list", charset="cp1252").stdout
 
 
-def test_warmup_compiles_everything(run, monkeypatch):
+def test_warmup_calls_compile_all(run, monkeypatch):
     calls = []
-    monkeypatch.setattr("superlevel.warmup.compile_all", lambda: calls.append("compiled"))
+    quick = SimpleNamespace(compile_all=lambda: calls.append("compiled"))
+    monkeypatch.setitem(sys.modules, "superlevel.warmup", quick)
     assert "ready" in run("warmup").stdout
     assert calls == ["compiled"]
 
