@@ -64,7 +64,8 @@ def _landmarks(schema: Schema, regions: list[Any]) -> list[np.ndarray]:
     if isinstance(regions[0], OrthantRegion):
         corners = np.hstack([region._corners for region in regions])
         return [values if len(values) else np.array([0.0, 1.0]) for values in corners]
-    return [np.linspace(low, high, 25) for low, high in regions[0]._ranges()]
+    axes = regions[0]._domain.axes
+    return [np.array(axis.values or np.linspace(axis.low, axis.high, 25)) for axis in axes]
 
 
 def _choose_axes(
