@@ -1,4 +1,7 @@
+import _thread
+import functools
 import pickle
+import queue
 
 import numpy as np
 import pandas as pd
@@ -136,6 +139,14 @@ def test_the_search_reaches_the_maximum_of_a_far_finer_grid(trial, formula, size
 def test_search_and_projection_agree_where_both_apply(trial):
     exact, searched = (select(trial, f, draws=2000) for f in ("x + u", "abs(x) + abs(u + 9)"))
     assert searched.critical_value.value == pytest.approx(exact.critical_value.value, abs=1e-5)
+
+
+def test_a_caller_that_is_not_python_code(trial):
+    """R calls in from C, so that there is no frame in which to look names up."""
+    results = queue.SimpleQueue()
+    call = functools.partial(sl.glm, trial, trial.score, formula="np.log(x)", draws=100)
+    _thread.start_new_thread(list, (map(results.put, map(call, [0])),))
+    assert results.get(timeout=60).n_selected > 0
 
 
 def test_formula_text_is_never_run(trial, tmp_path):

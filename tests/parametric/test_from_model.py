@@ -165,6 +165,14 @@ def test_other_failures_of_the_fit(trial):
         sl.from_model(smf.logit("cured ~ x", trial).fit(disp=0, maxiter=1), 0.5)
 
 
+def test_a_fit_on_both_branches_of_the_inverse_link():
+    x = np.array([-3, -2, -1, 1, 2, 3.0])
+    law = families.Gaussian(links.InversePower())
+    fit = sm.GLM(1 / x + [0.01, -0.01] * 3, sm.add_constant(x), law).fit([0, 1])
+    with pytest.raises(sl.ConvergenceError, match="not monotone"):
+        sl.from_model(fit, 0.5)
+
+
 def changed_since(trial):
     fit = smf.ols("score ~ x", trial).fit()
     fit.model.data.frame = trial.assign(x=trial.x**2)

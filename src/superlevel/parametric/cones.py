@@ -26,6 +26,10 @@ class Cones:
         return self.generators.shape[2]
 
     @property
+    def convex(self) -> bool:
+        return len(self.generators) == 1
+
+    @property
     def batch(self) -> int:
         cones, size, dimension = self.generators.shape
         return max(int(_WORK_PER_CALL / (cones * (size * dimension + size**3))), 1)

@@ -35,6 +35,7 @@ class CurvedShape:
     shape: tuple[int, ...]  # of the grid: cells, then each curved covariate's nodes
     points: np.ndarray  # (columns, grid points), encoded
     grid: Cones
+    convex: bool = False
 
     @property
     def dimension(self) -> int:

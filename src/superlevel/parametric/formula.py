@@ -72,9 +72,12 @@ def column_name(node: ast.AST) -> str | None:
 
 
 def caller_namespace() -> Mapping[str, Any]:
-    """Return the names known where the public function was called; none for the command line."""
-    frame = sys._getframe(2)
-    if str(frame.f_globals.get("__name__")).partition(".")[0] == "superlevel":
+    """Return the names known where the public function was called.
+
+    There are none for the command line, or for an embedding program such as R.
+    """
+    frame = sys._getframe(1).f_back
+    if frame is None or str(frame.f_globals.get("__name__")).partition(".")[0] == "superlevel":
         return {}
     return ChainMap(dict(frame.f_locals), frame.f_globals)
 

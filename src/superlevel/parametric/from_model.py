@@ -113,8 +113,9 @@ def _read_response(model: Any) -> Response:
 def _check_fit(
     fit: Any, kind: Kind, basis: Basis, schema: Schema, y: np.ndarray, estimate: np.ndarray
 ) -> None:
+    linear = basis.design @ estimate
     with np.errstate(all="ignore"):
-        residuals = y - LINKS[kind.link].inverse(basis.design @ estimate)
+        residuals = y - LINKS[kind.link].inverse(linear)
     counted = np.broadcast_to(np.asarray(getattr(fit.model, "iweights", 1)) > 0, y.shape)
     rows = basis._replace(design=basis.design[counted])
     check_overlap(rows, schema, y[counted], kind.family, residuals[counted])
@@ -122,6 +123,11 @@ def _check_fit(
         raise ConvergenceError(
             "statsmodels reports that the fit did not converge. Refit with more iterations, "
             "another method or fewer terms, or use iss."
+        )
+    if kind.link in ("inverse", "inverse_squared", "sqrt") and linear.min() <= 0:
+        raise ConvergenceError(
+            f"The linear predictor is not positive in every row, so the {kind.link} link is not "
+            "monotone over the fit. Refit with another link or other starting values, or use glm."
         )
     if kind.family not in ("binomial", "poisson"):
         refuse_perfect_fit(residuals, y)

@@ -19,7 +19,6 @@ MOST_DRAWS = 2**26
 
 _MOST_DEFAULT_DRAWS = 2**22
 _REPLICATES = 16
-_FIRST_DRAWS = 1024
 _LARGEST_PATTERN = 4096
 _BINS = 512
 _HEIGHTS = np.arange(1, _BINS + 1) / _BINS
@@ -30,6 +29,10 @@ class Shape(Protocol):
 
     @property
     def dimension(self) -> int: ...
+
+    @property
+    def convex(self) -> bool:
+        """Is it one convex cone? Then h is smooth, and fewer directions are likely to do."""
 
     @property
     def batch(self) -> int:
@@ -44,7 +47,7 @@ def simulate_constant(
 ) -> CriticalValue:
     """Use about `draws` directions or, by default, as many as the target error needs."""
     generator = np.random.default_rng(seed)
-    planned = draws or _FIRST_DRAWS
+    planned = draws or (1024 if shape.convex else 2048)
     while True:
         tallies, used = _tally(shape, two_sided, planned, generator)
         found = _solve(tallies, shape.dimension, alpha, two_sided, df)

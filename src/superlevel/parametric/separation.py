@@ -2,7 +2,7 @@
 
 Give a row the sign +1 if its response is as high as can be, -1 if it is as low, and else 0.
 There is no finite estimate if some direction moves signed rows only their own way, moves at
-least one, and leaves the others where they are (Albert and Anderson, 1984).
+least one, and leaves the others where they are.
 """
 
 from collections.abc import Callable
