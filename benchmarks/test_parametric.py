@@ -22,7 +22,8 @@ axis <- seq(0, 1, length.out = 21)
 design <- cbind(1, as.matrix(expand.grid(axis, axis, axis)))
 for (run in 1:5) {
   draws <- matrix(rnorm(4e4), ncol = 4) %*% root
-  seconds <- system.time(band <- sim.cred.band(draws, design, sides = "upper"))[["elapsed"]]
+  spent <- system.time(band <- sim.cred.band(draws, design, sides = "upper"))
+  seconds <- spent[["user.self"]] + spent[["sys.self"]]
   cat(sprintf("[%f, %f]\\n", seconds, abs(band$W.crit)))
 }
 """
@@ -39,14 +40,14 @@ def covariance(d):
     return np.linalg.inv(design.T @ design)
 
 
-def median_seconds(*calls, rounds=200):
-    """Time the calls in turn, so that a busy moment slows them all alike."""
+def median_seconds(*calls, rounds=100):
+    """Take the CPU time of the calls in turn, so that a busy moment slows them all alike."""
     seconds = np.empty((rounds, len(calls)))
     for k in range(rounds):
         for j, call in enumerate(calls):
-            start = time.perf_counter()
+            start = time.process_time()
             call(k)
-            seconds[k, j] = time.perf_counter() - start
+            seconds[k, j] = time.process_time() - start
     return np.median(seconds, axis=0)
 
 
@@ -121,3 +122,28 @@ def test_a_spline_with_a_factor(benchmark, report):
     assert benchmark(select, 0).critical_value.standard_error <= 0.003
     (seconds,) = median_seconds(select, rounds=20)
     report("`glm`, logistic, n = 1,000, a spline and a factor", f"{seconds * 1e3:,.0f} ms")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_mixed_model_miss_rate_with_few_groups(report):
+    """The mean is tau everywhere, so any selection is a miss. A failed fit selects nobody."""
+    generator, runs, groups = np.random.default_rng(0), 600, np.arange(50) // 5
+    x = generator.random(10)[groups]
+    grid = sm.add_constant(np.linspace(x.min(), x.max(), 101))
+    ours = as_known = 0
+    for _ in range(runs):
+        y = generator.normal(size=10)[groups] + generator.normal(size=50)
+        fit = sm.MixedLM(y, sm.add_constant(x), groups).fit()
+        try:
+            ours += sl.from_model(fit, 0).lower.contains(grid[:, 1]).any()
+        except sl.FitError:
+            continue
+        cov = fit.cov_params()[:2, :2]
+        largest = np.max(grid @ fit.fe_params / np.sqrt(np.sum(grid @ cov * grid, axis=1)))
+        as_known += largest > sl.critical_value(cov, (x.min(), x.max())).value
+    assert ours / runs < 0.05 + 3 * np.sqrt(0.05 * 0.95 / runs)
+    report(
+        "miss rate of `from_model`, mixed model, 10 groups of 5",
+        f"{ours / runs:.1%}, against {as_known / runs:.1%} with the variances taken as known",
+        "about 5%",
+    )
