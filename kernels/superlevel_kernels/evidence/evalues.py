@@ -113,7 +113,7 @@ def may_exceed(test: Martingale, k: float, s: float, level: float) -> bool:
     if excess <= 0:  # by Pinsker's inequality, E ≤ √(π / 8k) / (1 - τ)
         return level < 0 and math.log(math.sqrt(math.pi / (8 * k)) / (1 - tau)) > level
     # log E ≤ k KL(s/k, τ), whose curvature is greatest at one end.
-    if excess * excess * k < 2 * level * min(k * k * tau * (1 - tau), s * (k - s)):
+    if excess * excess * k < 2 * max(level, 0.0) * min(k * k * tau * (1 - tau), s * (k - s)):
         return False
     a, b = k - s + 1, s + 1
     return _log_stirling_ratio(a, b, tau) + (a + b) / (12 * a * b) + _MARGIN > level
