@@ -1,0 +1,166 @@
+"""Isotonic selection beside a nearest-neighbour search, R's ISS, and itself."""
+
+import os
+import shutil
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+
+import superlevel as sl
+from benchmarks.workloads import (
+    ALPHA,
+    TAU,
+    duration,
+    median_seconds,
+    off_standard,
+    rising,
+    select,
+    standard,
+    yardstick,
+)
+from tests.conftest import ROOT
+
+PEER = f"""
+data <- as.matrix(read.table(file("stdin")))
+X <- data[, 1:2]
+seconds <- system.time(
+  rejected <- ISS::ISS(X, data[, 3], {TAU}, {ALPHA}, p_value = "classification")
+)[["elapsed"]]
+cat(seconds, match(rejected[, 1], X[, 1]) - 1)
+"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def warm():
+    select(*standard(20_000, 2))
+
+
+def in_new_process(code, **variables):
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, cwd=ROOT, env={**os.environ, **variables}, text=True)
+
+
+def peak_megabytes(n):
+    """Of a whole process, with the interpreter and the data."""
+    if not os.path.exists("/proc/self/status"):
+        pytest.skip("peak memory is read from /proc")
+    code = f"from benchmarks.workloads import *; select(*standard({n}, 2))\n"
+    status = in_new_process(code + "print(open('/proc/self/status').read())")
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+@pytest.mark.parametrize(("n", "target"), [(1000, "1,500"), (2000, "10,000")])
+def test_against_r(benchmark, report, n, target):
+    X, y = standard(n, 2)
+    found = benchmark(select, X, y, scale=False)
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(ISS)"]).returncode:
+        pytest.skip("R's ISS is not installed, so there is no comparison with it")
+    table = "\n".join(" ".join(map(repr, row)) for row in np.c_[X, y].tolist())
+    seconds, *rows = subprocess.check_output(
+        ["Rscript", "-e", PEER], input=table, text=True
+    ).split()
+    assert sorted(map(int, rows)) == np.flatnonzero(found.selected).tolist()
+    # R does not scale. The default call does, so the slower of the two is the one reported.
+    ours = max(
+        median_seconds(partial(select, X, y), partial(select, X, y, scale=False), rounds=200)
+    )
+    measured = f"{float(seconds) / ours:,.0f} × faster ({duration(ours)}; R {float(seconds):.3g} s)"
+    report(f"ISS, n = {n:,}, d = 2", measured, f"≥ {target} × faster than R")
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "target"), [(10**6, 2, 1.5), (10**5, 3, 10), (10**5, 5, 25), (10**6, 3, 20)]
+)
+def test_against_the_yardstick(benchmark, report, n, d, target):
+    X, y = standard(n, d)
+    found = benchmark.pedantic(select, (X, y))
+    assert found.n_selected > 0
+    ours, theirs = median_seconds(partial(select, X, y), partial(yardstick, X), rounds=3)
+    measured = f"{ours / theirs:.2f} × yardstick ({duration(ours)})"
+    report(f"ISS, n = {n:,}, d = {d}", measured, f"≤ {target} ×")
+
+
+def test_ten_million_rows(benchmark, report):
+    large, small = standard(10**7, 2), standard(10**6, 2)
+    assert benchmark.pedantic(select, large).n_selected > 4 * 10**6
+    longer, shorter = median_seconds(partial(select, *large), partial(select, *small), rounds=3)
+    measured = f"{longer / shorter:.1f} × the time of 1,000,000 ({duration(longer)})"
+    report("ISS, n = 10,000,000, d = 2", measured, "≤ 15 ×")
+
+
+@pytest.mark.parametrize(("n", "target"), [(10**6, "600"), (10**7, "6,000")])
+def test_memory(report, n, target):
+    report(f"peak memory, n = {n:,}, d = 2", f"{peak_megabytes(n):,.0f} MB", f"< {target} MB")
+
+
+def test_two_workers(report):
+    one, two = (partial(select, *standard(10**5, 3), workers=workers) for workers in (1, 2))
+    assert np.array_equal(one().selected, two().selected)
+    alone, together = median_seconds(one, two, rounds=9)
+    report("two workers against one, n = 100,000, d = 3", f"{alone / together:.2f} ×", "≥ 1.6 ×")
+
+
+def test_contains(benchmark, report):
+    X, y = standard(10**6, 2)
+    found = select(X, y)
+    assert np.array_equal(benchmark(found.lower.contains, X), found.selected)
+    ours, theirs = median_seconds(partial(found.lower.contains, X), partial(yardstick, X), rounds=3)
+    measured = f"{ours / theirs:.3f} × yardstick ({duration(ours)})"
+    report("`contains`, 1,000,000 points, d = 2", measured, "≤ 0.2 ×")
+
+
+@pytest.mark.parametrize("name", off_standard(1))
+def test_no_cliff(report, name):
+    X, y, options = off_standard(10**5)[name]
+    usual = partial(select, *standard(10**5, 2))
+    ours, base = median_seconds(partial(select, X, y, **options), usual, rounds=7)
+    report(name, f"{ours / base:.2f} × standard ({duration(ours)})", "≤ 5 ×")
+
+
+def test_refinements(benchmark, report):
+    X, y = standard(1000, 2)
+    refined = partial(select, X, y, calibration="exact", neighbourhoods="adaptive")
+    assert benchmark(refined).n_selected > 0
+    ours, plain = median_seconds(refined, partial(select, X, y), rounds=100)
+    measured = f"{ours / plain:.1f} × the default ({duration(ours)})"
+    report("exact and adaptive, n = 1,000, d = 2", measured, "≤ 20 ×")
+
+
+def test_design(benchmark, report):
+    X, y = standard(1000, 2)
+    reused = partial(sl.Design(X).select, y, TAU, alpha=ALPHA)
+    assert np.array_equal(benchmark(reused).selected, select(X, y).selected)
+    ours, plain = median_seconds(reused, partial(select, X, y), rounds=200)
+    report("`Design.select`, n = 1,000, d = 2", f"{ours / plain:.2f} × `iss` ({duration(ours)})")
+
+
+SLOWER = {
+    "`Gaussian()`": lambda X, y: select(
+        X, rising(X) + 0.5 * np.random.default_rng(0).normal(size=len(y)), test=sl.Gaussian(), rng=0
+    ),
+    "`pvalues`": lambda X, y: sl.pvalues(X, y, TAU),
+    "`adjusted_pvalues`": lambda X, y: select(X, y).adjusted_pvalues(),
+    "exact calibration": lambda X, y: select(X, y, calibration="exact"),
+}
+
+
+@pytest.mark.parametrize("name", SLOWER)
+def test_growth(report, name):
+    SLOWER[name](*standard(100, 2))
+    calls = [partial(SLOWER[name], *standard(n, 2)) for n in (10**3, 10**4, 10**5)]
+    seconds = median_seconds(*calls, rounds=3)
+    power = np.log10(seconds[2] / seconds[1])
+    measured = f"{', '.join(map(duration, seconds))}; grows as n^{power:.1f}"
+    report(f"{name}, n = 1,000, 10,000, 100,000, d = 2", measured)
+
+
+def test_cold_start(report, tmp_path):
+    code = "import superlevel as sl; print(sl.iss([*range(40)], [1] * 40, 0.5).n_selected)"
+    call = partial(in_new_process, code, NUMBA_CACHE_DIR=str(tmp_path))
+    (first,), (later,) = median_seconds(call, rounds=1), median_seconds(call, rounds=5)
+    assert int(call()) == 35
+    report("first ever `iss`, whole process", duration(first), "< 30 s")
+    report("a later new process", duration(later), "< 2 s")
