@@ -179,7 +179,7 @@ def write_docs(studies, docs):
     for name, block in blocks.items():
         page = re.sub(
             f"(<!-- {name} -->).*(<!-- end of {name} -->)",
-            rf"\1\n{block}\n\2",
+            rf"\1\n\n{block}\n\n\2",
             page,
             flags=re.DOTALL,
         )

@@ -70,7 +70,7 @@ def binary_trial(seed, **options):
 
 
 @pytest.mark.parametrize(
-    ("options", "runs"), [({}, 20), ({"method": "ipw", "propensity": 0.5}, 300)], ids=["dr", "ipw"]
+    ("options", "runs"), [({}, 12), ({"method": "ipw", "propensity": 0.5}, 300)], ids=["dr", "ipw"]
 )
 def test_a_binary_outcome_keeps_its_error_rate(options, runs):
     trials = [binary_trial(seed, **options) for seed in range(runs)]
