@@ -47,15 +47,6 @@ class Crew:
             if not other.cancel():
                 other.result()
 
-    def each(self, job: Callable[[int], object], total: int) -> None:
-        """Call `job` on each number below `total`."""
-
-        def task(_: int, begin: int, __: int) -> int:
-            job(begin)
-            return begin + 1
-
-        self.run(task, total)
-
     def _work(
         self,
         task: Task,

@@ -1,9 +1,12 @@
 """Finds the best look among gathered rows, sorting only those near a promising one."""
 
+import numpy as np
+
 from superlevel_kernels.compiling import step
 from superlevel_kernels.evidence.evalues import may_exceed_within, raise_best
-from superlevel_kernels.evidence.ordering import bucket_of, ends_block, extent, sort_entries
+from superlevel_kernels.evidence.ordering import ends_block, sort_entries
 from superlevel_kernels.evidence.problem import COUNT, GAIN, MOST_BUCKETS, SUM, Problem, Scratch
+from superlevel_kernels.space.tree import extent
 
 _ROWS_PER_BUCKET = 12
 
@@ -22,15 +25,15 @@ def best_look(
     size = totals[COUNT]
     distances, positions = scratch.gathered.distances[:size], scratch.gathered.positions
     low, high = extent(distances)
-    width = high - low if high > low else 1.0
     n_buckets = min(1 + size // _ROWS_PER_BUCKET, MOST_BUCKETS)
+    scale = (n_buckets - 0.5) / max(high - low, 1e-300)
     for bucket in range(n_buckets):
         buckets[bucket, COUNT] = buckets[bucket, SUM] = buckets[bucket, GAIN] = 0
     homes = scratch.stack
     for i in range(size):
-        homes[i] = bucket_of(distances[i], low, width, n_buckets)
+        homes[i] = np.int32((distances[i] - low) * scale)
     for i in range(size):
-        bucket, value = homes[i], values[positions[i]]
+        bucket, value = np.uint32(homes[i]), values[np.uint32(positions[i])]
         buckets[bucket, COUNT] += 1
         buckets[bucket, SUM] += value
         buckets[bucket, GAIN] += max(value - level, 0)
@@ -44,7 +47,7 @@ def best_look(
         excess = total * unit - count * test.tau
         if excess * abs(excess) > top_score * count:
             top_score, top_count, top_total = excess * excess / count, count, total
-            radius = min(low + width * (bucket + 1) / n_buckets, high)
+            radius = min(low + (bucket + 1) / scale, high)
     totals[SUM], totals[GAIN] = total - s, gain
     if top_count:
         best = raise_best(test, float(top_count), top_total * unit, best)
@@ -66,7 +69,7 @@ def best_look(
         return best, radius
     kept_distances, kept_positions = scratch.spare
     for i in range(size):
-        slot = slots[homes[i]]
+        slot = slots[np.uint32(homes[i])]
         if slot >= 0:
             kept_distances[slot], kept_positions[slot] = distances[i], positions[i]
             slots[homes[i]] += 1

@@ -2,20 +2,13 @@
 
 from superlevel_kernels.compiling import Floats, Indices, step
 from superlevel_kernels.evidence.problem import MOST_BUCKETS, Entries, Scratch
+from superlevel_kernels.space.tree import extent
 
 _INSERTION_SIZE = 24
 
 
 @step
-def extent(distances: Floats) -> tuple[float, float]:
-    low = high = distances[0]
-    for i in range(len(distances)):
-        low, high = min(low, distances[i]), max(high, distances[i])
-    return low, high
-
-
-@step
-def bucket_of(distance: float, low: float, width: float, n_buckets: int) -> int:
+def _bucket_of(distance: float, low: float, width: float, n_buckets: int) -> int:
     return min(int((distance - low) / width * n_buckets), n_buckets - 1)
 
 
@@ -50,14 +43,14 @@ def _sort(entries: Entries, other: Entries, scratch: Scratch, begin: int, end: i
         old_distances, old_positions = other.distances[start:stop], other.positions[start:stop]
         for i in range(size):
             old_distances[i], old_positions[i] = distances[i], positions[i]
-            slots[bucket_of(distances[i], low, high - low, n_buckets) + 1] += 1
+            slots[_bucket_of(distances[i], low, high - low, n_buckets) + 1] += 1
         for bucket in range(n_buckets):
             slots[bucket + 1] += slots[bucket]
             if slots[bucket + 1] - slots[bucket] > 1:
                 stack[top], stack[top + 1] = start + slots[bucket], start + slots[bucket + 1]
                 top += 2
         for i in range(size):
-            bucket = bucket_of(old_distances[i], low, high - low, n_buckets)
+            bucket = _bucket_of(old_distances[i], low, high - low, n_buckets)
             distances[slots[bucket]], positions[slots[bucket]] = old_distances[i], old_positions[i]
             slots[bucket] += 1
 

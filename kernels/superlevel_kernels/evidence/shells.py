@@ -42,16 +42,19 @@ def visit_shell(
     beyond = False
     node, last = root, links[root, AFTER]
     while node < last:
+        work += 8
         near = far = 0.0
         some = every = True
-        for axis in range(d):
-            low, high = boxes[node, axis], boxes[node, d + axis]
-            some &= low <= x[axis]
+        for axis in range(d):  # the early exit also stops a wasteful vectorisation
+            low, high = boxes[np.uint32(node), axis], boxes[np.uint32(node), d + axis]
+            if low > x[axis]:
+                some = False
+                break
             every &= high <= x[axis]
             far = max(far, (x[axis] - low) * weights[axis])
             near = max(near, (x[axis] - high) * weights[axis])
-        work += 8
-        start, stop, after = links[node, START], links[node, STOP], links[node, AFTER]
+        link = links[np.uint32(node)]
+        start, stop, after = int(link[START]), int(link[STOP]), int(link[AFTER])
         if not some or far <= inner or near > outer:
             beyond |= some & (far > outer)
             node = after
@@ -67,9 +70,15 @@ def visit_shell(
             work += size
             measure(columns, start, stop, x, weights, BELOW, run)
             if gather:
+                wanted = count
                 for i in range(size):
-                    distances[np.uint32(count)], positions[np.uint32(count)] = run[i], start + i
-                    count += (run[i] > inner) & (run[i] <= outer)
+                    wanted += (run[i] > inner) & (run[i] <= outer)
+                i = 0
+                while count < wanted:
+                    distance, slot = run[np.uint32(i)], np.uint32(count)
+                    distances[slot], positions[slot] = distance, start + i
+                    count += (distance > inner) & (distance <= outer)
+                    i += 1
             else:
                 scanned = values[start:]
                 for i in range(size):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, kernel, step
+from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, Ints, kernel, step
 from superlevel_kernels.space.distance import ABOVE, copy_point, measure
 from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, PADDING, PARENT, START, STOP, Tree
 
@@ -25,6 +25,18 @@ def _wins_tie(tree: Tree, a: int, b: int, by_row: bool) -> bool:
             if tree.columns[axis, a] != tree.columns[axis, b]:
                 return tree.columns[axis, a] < tree.columns[axis, b]
     return tree.rows[a] < tree.rows[b]
+
+
+@step
+def _closest(keys: Ints, size: int) -> tuple[int, int]:
+    """Return the first and the last place of the least key, in loops that have no branch."""
+    least, first, final = keys[0], size, 0
+    for i in range(size):
+        least = min(least, keys[i])
+    for i in range(size):
+        first = min(first, i if keys[i] == least else size)
+        final = max(final, i if keys[i] == least else 0)
+    return first, final
 
 
 @step
@@ -80,32 +92,29 @@ def find_parents(
                 node = subtrees[subtree]
                 last = links[node, AFTER]
                 while node < last:
-                    reaches = True
-                    for axis in range(d):
-                        reaches &= boxes[node, d + axis] >= x[axis]
-                        reaches &= (boxes[node, axis] - x[axis]) * weights[axis] <= nearest
-                    if not reaches:
+                    box, axis = boxes[np.uint32(node)], 0
+                    while (
+                        axis < d
+                        and box[d + axis] >= x[axis]
+                        and (box[axis] - x[axis]) * weights[axis] <= nearest
+                    ):
+                        axis += 1
+                    if axis < d:
                         node = links[node, AFTER]
                         continue
                     if links[node, AFTER] == node + 1:
-                        start, size = links[node, START], links[node, STOP] - links[node, START]
-                        work += size * d
-                        measure(columns, start, start + size, x, weights, ABOVE, distances)
+                        start, stop = int(links[node, START]), int(links[node, STOP])
+                        work += (stop - start) * d
+                        measure(columns, start, stop, x, weights, ABOVE, distances)
                         if node == leaf:
                             distances[point - start] = np.inf
-                        least = keys[0]
-                        for i in range(size):
-                            least = min(least, keys[i])
-                        for i in range(size):
-                            if (
-                                keys[i] == least
-                                and distances[i] <= nearest
-                                and (
-                                    distances[i] < nearest
-                                    or _wins_tie(tree, start + i, best, by_row)
-                                )
-                            ):
-                                best, nearest = start + i, distances[i]
+                        first, final = _closest(keys, stop - start)
+                        if distances[first] < nearest:
+                            best, nearest = start + first, distances[first]
+                            first += 1
+                        for i in range(first, final + 1 if distances[final] == nearest else 0):
+                            if distances[i] == nearest and _wins_tie(tree, start + i, best, by_row):
+                                best = start + i
                     node += 1
             parent[point] = best
     return end

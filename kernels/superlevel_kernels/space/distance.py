@@ -1,9 +1,11 @@
 """Weighted sup-norm distance between a point and those that it dominates, or that dominate it."""
 
+import math
+
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, step
-from superlevel_kernels.space.tree import PADDING
+from superlevel_kernels.compiling import Floats, kernel, step
+from superlevel_kernels.space.tree import PADDING, extent
 
 BELOW, ABOVE = 1.0, -1.0
 
@@ -18,12 +20,15 @@ def measure(
     change which points count. Up to PADDING further entries of `out` are overwritten.
     """
     size = (stop - start + PADDING - 1) // PADDING * PADDING
-    for axis in range(len(x)):
+    column, origin, weight = columns[0, start:], x[0], weights[0]
+    for i in range(size):
+        gap = (origin - column[i]) * side
+        out[i] = abs(gap * weight) if gap >= 0 else np.inf
+    for axis in range(1, len(x)):
         column, origin, weight = columns[axis, start:], x[axis], weights[axis]
         for i in range(size):
-            gap = (origin - column[i]) * side
+            gap, so_far = (origin - column[i]) * side, out[i]
             distance = gap * weight if gap >= 0 else np.inf
-            so_far = out[i] if axis else 0.0
             out[i] = distance if distance > so_far else so_far
 
 
@@ -31,3 +36,29 @@ def measure(
 def copy_point(columns: Floats, position: int, x: Floats) -> None:
     for axis in range(len(x)):
         x[axis] = columns[axis, position]
+
+
+@kernel
+def standard_weights(values: Floats) -> Floats:
+    """Return 1 / the standard deviation of each row of (d, n) values, or 1 if it is constant.
+
+    The sums are in fixed point, so their rounding is the same for every order of the points.
+    """
+    d, n = values.shape
+    weights, scale = np.empty(d, np.float64), 2.0**62 / n
+    for axis in range(d):
+        column = values[axis]
+        low, high = extent(column)
+        weights[axis] = 1.0
+        if high > low:
+            total = squares = 0
+            for i in range(n):
+                total += int((column[i] - low) / (high - low) * scale)
+            for i in range(n):
+                centred = (column[i] - low) / (high - low) - total / 2.0**62
+                squares += int(centred * centred * scale + 0.5)
+            deviation = max((high - low) * math.sqrt(squares / scale / (n - 1)), 1e-150)
+            # Dropping the last bits lets columns of equal spread tie, as in exact arithmetic.
+            fraction, exponent = math.frexp(deviation)
+            weights[axis] = 2.0 ** (40 - exponent) / math.floor(fraction * 2.0**40 + 0.5)
+    return weights

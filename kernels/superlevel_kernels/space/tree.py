@@ -53,6 +53,17 @@ def arrange(values: Floats, groups: Indices, n_groups: int) -> tuple[Floats, Ind
 
 
 @step
+def extent(values: Floats) -> tuple[float, float]:
+    """Return the least and the greatest. Two chains at once halve the wait on each comparison."""
+    low = high = other_low = other_high = values[len(values) - 1]
+    for i in range(len(values) // 2):
+        value, other = values[2 * i], values[2 * i + 1]
+        low, other_low = min(low, value), min(other_low, other)
+        high, other_high = max(high, value), max(other_high, other)
+    return min(low, other_low), max(high, other_high)
+
+
+@step
 def _widest_axis(columns: Floats, weights: Floats, start: int, stop: int, stride: int) -> int:
     widest, greatest_width = -1, 0.0
     for axis in range(len(weights)):
@@ -151,10 +162,7 @@ def _fill_boxes(columns: Floats, links: Indices, boxes: Floats) -> None:
     for node in range(len(links) - 1, -1, -1):
         for axis in range(d):
             if links[node, AFTER] == node + 1:
-                column = columns[axis, links[node, START] : links[node, STOP]]
-                low = high = column[0]
-                for i in range(len(column)):
-                    low, high = min(low, column[i]), max(high, column[i])
+                low, high = extent(columns[axis, links[node, START] : links[node, STOP]])
             else:
                 left, right = node + 1, links[node + 1, AFTER]
                 low = min(boxes[left, axis], boxes[right, axis])

@@ -130,7 +130,7 @@ def pvalues(
     mirrored = upper != (question.target == "below")
     wanted = plan.covariates.values if at is None else plan.covariates.schema.encode(at, "at")
     with Crew(workers, 10 * max(plan.covariates.n, wanted.shape[1])) as crew:
-        layout = Layout(plan, crew)
+        layout = Layout(plan)
         points = layout.orientation.points(wanted)
         distinct, copies_of = np.unique(points.first_rows(), return_inverse=True)
         refuse_many_pvalues(question, len(distinct), "pvalues", "Ask for fewer points with `at`.")

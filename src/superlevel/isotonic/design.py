@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.inputs.options import SIDES, Seed, choice, number
+from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_workers
 from superlevel.isotonic import claims, procedures
 from superlevel.isotonic.evalue_tests import Test
 from superlevel.isotonic.layout import Layout, make_plan
@@ -58,10 +58,8 @@ class Design:
         hypotheses: Any = None,
         workers: int | None = None,
     ) -> None:
-        plan = make_plan(X, direction, scale, ties, hypotheses)
-        self._workers = workers
-        with Crew(workers, plan.covariates.n) as crew:
-            self._layout = Layout(plan, crew)
+        self._layout = Layout(make_plan(X, direction, scale, ties, hypotheses))
+        self._workers = None if workers is None else resolve_workers(workers)
 
     def __repr__(self) -> str:
         plan = self._layout.plan

@@ -1,6 +1,5 @@
 """The covariate side of a selection: directions, distances, hypotheses, trees and forests."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +17,7 @@ from superlevel.terminal import Progress
 from superlevel.threads import Crew
 from superlevel_kernels.procedures.forest import find_parents, grow_forest
 from superlevel_kernels.procedures.reallocation import Hypotheses
+from superlevel_kernels.space.distance import standard_weights
 from superlevel_kernels.space.tree import Tree
 
 SIGNS = {"increasing": 1, "decreasing": -1, "unordered": 0}
@@ -92,22 +92,6 @@ def make_plan(X: Any, direction: Any, scale: bool, ties: str, hypotheses: Any) -
     return Plan(covariates, directions, flag("scale", scale), ties, hypotheses)
 
 
-def _inverse_deviation(column: np.ndarray) -> float:
-    # Summing in sorted order makes the rounding the same for every row order.
-    values = np.sort(column)
-    spread = float(values[-1] - values[0])
-    if spread == 0:
-        return 1.0
-    values -= values[len(values) // 2]
-    values /= spread
-    values -= values.mean()
-    values *= values
-    deviation = spread * math.sqrt(values.sum() / (len(values) - 1))
-    # Dropping the last bits lets columns of equal spread tie, as they do in exact arithmetic.
-    fraction, exponent = math.frexp(max(deviation, 1e-150))
-    return 1 / math.ldexp(round(fraction * 2**44), exponent - 44)
-
-
 def plant_forest(
     points: Points, tree: Tree, weights: np.ndarray, by_row: bool, crew: Crew
 ) -> Hypotheses:
@@ -128,17 +112,15 @@ class Layout:
     The mirrored ones have every coordinate negated, for upper sets and targets below τ.
     """
 
-    def __init__(self, plan: Plan, crew: Crew) -> None:
+    def __init__(self, plan: Plan) -> None:
         self.plan = plan
         known = plan.covariates.values
         if isinstance(plan.hypotheses, np.ndarray):
             known = np.concatenate([known, plan.hypotheses], axis=1)
         self.orientation = Orientation(plan.signs, known)
         self.rows = self.orientation.points(plan.covariates.values)
-        self.weights = np.ones(len(self.rows.values))
-        if plan.scale:
-            columns = self.rows.values
-            crew.each(lambda j: self.weights.put(j, _inverse_deviation(columns[j])), len(columns))
+        columns = self.rows.values
+        self.weights = standard_weights(columns) if plan.scale else np.ones(len(columns))
         self._row_trees: dict[bool, Tree] = {}
         self._forests: dict[bool, Hypotheses] = {}
 

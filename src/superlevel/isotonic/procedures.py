@@ -155,7 +155,7 @@ def adjusted_pvalues(
 ) -> np.ndarray:
     """Start again from the plan, so that a result need not keep its trees."""
     with Crew(workers, 10 * plan.covariates.n) as crew:
-        layout = Layout(plan, crew)
+        layout = Layout(plan)
         remedy = f"{_FEWER_HYPOTHESES}."
         refuse_many_pvalues(question, layout.n_hypotheses, "adjusted_pvalues", remedy)
         levels = _levels(layout, question, procedure, mirrored, None, crew)
