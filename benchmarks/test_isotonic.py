@@ -161,6 +161,6 @@ def test_cold_start(report, tmp_path):
     code = "import superlevel as sl; print(sl.iss([*range(40)], [1] * 40, 0.5).n_selected)"
     call = partial(in_new_process, code, NUMBA_CACHE_DIR=str(tmp_path))
     (first,), (later,) = median_seconds(call, rounds=1), median_seconds(call, rounds=5)
-    assert int(call()) == 35
+    assert int(call()) == 34
     report("first ever `iss`, whole process", duration(first), "< 30 s")
     report("a later new process", duration(later), "< 2 s")

@@ -39,3 +39,8 @@ def step(function: F) -> F:
     two atomic operations per array per call.
     """
     return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+def inlined(function: F) -> F:
+    """Compile a step into each caller, where passing its arrays would cost more than its work."""
+    return cast(F, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))

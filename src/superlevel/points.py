@@ -57,21 +57,28 @@ class Points(NamedTuple):
             split_down_to(leaf_size)
         return trees.link(columns, rows, cuts, self.groups, self.n_groups)
 
-    def covered_by(self, corners: "Points", crew: Crew, *, strictly: bool = False) -> np.ndarray:
-        """Mark the points at or above some corner."""
+    def as_corners(self, crew: Crew, weights: np.ndarray | None = None) -> trees.Tree | None:
+        """Index these points as the corners of upper orthants. Weights affect only speed."""
+        if self.n == 0:
+            return None
+        return self.tree(self.spans() if weights is None else weights, crew, CORNER_LEAF_SIZE)
+
+    def covered_by(
+        self, corners: trees.Tree | None, crew: Crew, *, strictly: bool = False
+    ) -> np.ndarray:
+        """Mark the points at or above some corner or, `strictly`, the corners above another."""
         covered = np.zeros(self.n, dtype=bool)
-        if corners.n:
-            tree = corners.tree(corners.spans(), crew, CORNER_LEAF_SIZE)
+        if corners is not None:
             values, groups, _ = self
             crew.run(
-                lambda _, *span: mark_covered(tree, values, groups, strictly, covered, *span),
+                lambda _, *span: mark_covered(corners, values, groups, strictly, covered, *span),
                 self.n,
             )
         return covered
 
     def minimal(self, crew: Crew) -> np.ndarray:
         """Mark those of these distinct points that have no other below them."""
-        return ~self.covered_by(self, crew, strictly=True)
+        return ~self.covered_by(self.as_corners(crew), crew, strictly=True)
 
     def spans(self) -> np.ndarray:
         """Return axis weights that even out the ranges."""

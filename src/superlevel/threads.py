@@ -1,6 +1,5 @@
 """Runs serial kernels on chunks of a range, in Python threads."""
 
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
@@ -21,14 +20,14 @@ class Crew:
         workers = resolve_workers(workers)
         self.size = workers if rows >= _LEAST_ROWS else 1
         self._pool = ThreadPoolExecutor(self.size - 1) if self.size > 1 else None
-        self._stopping = threading.Event()
+        self._stopping = False
 
     def __enter__(self) -> "Crew":
         return self
 
     def __exit__(self, *_: object) -> None:
         if self._pool is not None:
-            self._stopping.set()
+            self._stopping = True
             self._pool.shutdown(cancel_futures=True)
 
     def run(self, task: Task, total: int, show: Callable[[int], None] | None = None) -> None:
@@ -55,7 +54,7 @@ class Crew:
         show: Callable[[int], None] | None,
     ) -> None:
         for begin, end in chunks:
-            while begin < end and not self._stopping.is_set():
+            while begin < end and not self._stopping:
                 begin = task(worker, begin, end)
                 if show is not None:
                     show(begin)

@@ -7,7 +7,7 @@ import numpy as np
 from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.ordering import ends_block, sort_entries
 from superlevel_kernels.evidence.problem import COUNT, WORK, Problem, Scratch
-from superlevel_kernels.evidence.shells import radius_holding, visit_shell
+from superlevel_kernels.evidence.shells import Shell, radius_holding, visit_shell
 
 _LOG_2_PI_E = math.log(2 * math.pi) + 1
 
@@ -34,7 +34,7 @@ def search_gaussian(
     best, beyond = floor, True
     inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, 64)
     while beyond:
-        beyond = visit_shell(problem, root, x, weights, inner, outer, True, scratch)
+        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, True), scratch)
         size = scratch.totals[COUNT]
         scratch.totals[WORK] += 64 * size
         sort_entries(scratch.gathered, scratch.spare, scratch, 0, size, problem.tie_ranks)

@@ -8,7 +8,7 @@ from superlevel_kernels.evidence.ordering import ends_block, sort_entries
 from superlevel_kernels.evidence.problem import COUNT, GAIN, MOST_BUCKETS, SUM, Problem, Scratch
 from superlevel_kernels.space.tree import extent
 
-_ROWS_PER_BUCKET = 12
+_ROWS_PER_BUCKET = 8
 
 
 @step

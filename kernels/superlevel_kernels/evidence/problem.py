@@ -14,7 +14,7 @@ from superlevel_kernels.space.tree import PADDING, Tree
 LEAST_PVALUE = sys.float_info.min
 MOST_EVIDENCE = -math.log(LEAST_PVALUE)
 MOST_BUCKETS = 1024
-LONGEST_RUN = 256
+LONGEST_RUN = 1024
 # Slots of `Scratch.totals`.
 COUNT, SUM, GAIN, WORK = range(4)
 

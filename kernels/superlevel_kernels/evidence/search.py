@@ -6,10 +6,9 @@ from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.evalues import BERNOULLI, may_exceed_within, raise_best
 from superlevel_kernels.evidence.looks import best_look
 from superlevel_kernels.evidence.problem import COUNT, GAIN, SUM, Problem, Scratch
-from superlevel_kernels.evidence.shells import radius_holding, visit_shell
+from superlevel_kernels.evidence.shells import Shell, radius_holding, visit_shell
 
-FIRST_SHELL = 256
-_GATHER_GROWTH = 3.0
+_GATHER_GROWTH = 5.0
 
 
 @step
@@ -40,17 +39,18 @@ def search_shells(
     weights, d = problem.metrics[metric], len(x)
     best = floor
     if use_hint:
-        visit_shell(problem, root, x, weights, -1.0, scratch.hints[metric], False, scratch)
+        visit_shell(problem, root, x, weights, Shell(-1.0, scratch.hints[metric], False), scratch)
         if totals[COUNT]:
             best = raise_best(test, float(totals[COUNT]), totals[SUM] * unit, best)
         if best >= ceiling:
             return best
 
     k = s = 0
-    inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, FIRST_SHELL)
+    # In more dimensions a shell's surface costs more, so fewer and thicker shells are cheaper.
+    inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, 96 << min(d, 10))
     gather, dimension, gain_per_row, stride = True, float(d), 0.0, 2.0
     while True:
-        beyond = visit_shell(problem, root, x, weights, inner, outer, gather, scratch)
+        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, gather), scratch)
         count = totals[COUNT]
         if count and gather:
             before = best
@@ -70,9 +70,8 @@ def search_shells(
             growth = math.log1p(count / k) / math.log(outer / inner)
             dimension = min(max(growth, 0.5), float(d))
         k, s, stride = k + count, s + totals[SUM], 2.0
-        gain_per_row = 0.5 * (
-            totals[GAIN] * unit / count + (gain_per_row or totals[GAIN] * unit / count)
-        )
+        latest = totals[GAIN] * unit / count
+        gain_per_row = (gain_per_row + latest) / 2 if gain_per_row else latest
         spare = _rows_to_spare(problem, k, s, gain_per_row, best)
         # Totalling scans only the surface of the shell, but must pay for a thin one as well.
         surface = 2 * d * k * (64 / k) ** (1 / d)

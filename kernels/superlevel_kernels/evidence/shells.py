@@ -1,8 +1,10 @@
 """Visits the rows below a point whose distance from it lies in a range."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, step
+from superlevel_kernels.compiling import Floats, inlined, step
 from superlevel_kernels.evidence.problem import (
     COUNT,
     GAIN,
@@ -13,36 +15,79 @@ from superlevel_kernels.evidence.problem import (
     Scratch,
 )
 from superlevel_kernels.space.distance import BELOW, measure
-from superlevel_kernels.space.tree import AFTER, START, STOP, Tree
+from superlevel_kernels.space.tree import AFTER, PADDING, START, STOP, Tree
 
 # Scanning a node this small costs less than deciding its children.
 _SCAN_SIZE = 96
 
 
-@step
-def visit_shell(
+class Shell(NamedTuple):
+    """The rows below x at distances in (inner, outer]."""
+
+    inner: float
+    outer: float
+    gather: bool  # list them; else only total their responses, which spares the interior
+
+
+@inlined
+def _scan(
     problem: Problem,
-    root: int,
     x: Floats,
     weights: Floats,
-    inner: float,
-    outer: float,
-    gather: bool,
+    shell: Shell,
+    start: int,
+    stop: int,
     scratch: Scratch,
-) -> bool:
-    """Count the rows at distances in (inner, outer]; return whether any may lie beyond.
+) -> None:
+    inner, outer, gather = shell
+    run, totals, size = scratch.run, scratch.totals, stop - start
+    measure(problem.tree.columns, start, stop, x, weights, BELOW, run)
+    padded = (size + PADDING - 1) // PADDING * PADDING
+    for i in range(PADDING):  # whole vectors only, with no scalar remainder
+        run[np.uint32(size + i)] = np.inf
+    totals[WORK] += size * len(x)
+    if gather:
+        distances, positions = scratch.gathered
+        count = before = totals[COUNT]
+        wanted = count
+        for i in range(padded):
+            wanted += (run[i] > inner) & (run[i] <= outer)
+        i = 0
+        while count < wanted:
+            distance, slot = run[np.uint32(i)], np.uint32(count)
+            distances[slot], positions[slot] = distance, start + i
+            count += (distance > inner) & (distance <= outer)
+            i += 1
+        totals[COUNT] = count
+        totals[WORK] += 8 * (count - before)
+    else:
+        values, level = problem.responses.values[start:], problem.responses.level
+        count = total = gain = 0
+        for i in range(padded):
+            within = (run[i] > inner) & (run[i] <= outer)
+            value = values[i] * within
+            count += within
+            total += value
+            gain += max(value - level, 0)
+        totals[COUNT] += count
+        totals[SUM] += total
+        totals[GAIN] += gain
 
-    Either gather them, or only total their responses, which spares the interior of the shell.
-    """
-    columns, _, boxes, links, _ = problem.tree
-    values, running, level, _ = problem.responses
-    run, (distances, positions) = scratch.run, scratch.gathered
-    d = len(x)
-    count = total = gain = work = 0
+
+@step
+def visit_shell(
+    problem: Problem, root: int, x: Floats, weights: Floats, shell: Shell, scratch: Scratch
+) -> bool:
+    """Leave the shell's rows or totals in the scratch space; return whether more may lie beyond."""
+    boxes, links, running = problem.tree.boxes, problem.tree.links, problem.responses.running
+    inner, outer, gather = shell
+    totals, d = scratch.totals, len(x)
+    totals[COUNT] = totals[SUM] = totals[GAIN] = 0
     beyond = False
+    work = run_start = run_stop = 0  # adjacent nodes are scanned together, as one run
     node, last = root, links[root, AFTER]
     while node < last:
-        work += 8
+        work += 8 * d
         near = far = 0.0
         some = every = True
         for axis in range(d):  # the early exit also stops a wasteful vectorisation
@@ -60,39 +105,23 @@ def visit_shell(
             node = after
             continue
         whole = every & (near > inner) & (far <= outer)
-        size = stop - start
         if whole and not gather:
-            count += size
-            total += running[stop, 0] - running[start, 0]
-            gain += running[stop, 1] - running[start, 1]
-        elif size <= (LONGEST_RUN if whole else _SCAN_SIZE):
+            totals[COUNT] += stop - start
+            totals[SUM] += running[stop, 0] - running[start, 0]
+            totals[GAIN] += running[stop, 1] - running[start, 1]
+        elif stop - start <= (LONGEST_RUN if whole else _SCAN_SIZE):
             beyond |= far > outer
-            work += size
-            measure(columns, start, stop, x, weights, BELOW, run)
-            if gather:
-                wanted = count
-                for i in range(size):
-                    wanted += (run[i] > inner) & (run[i] <= outer)
-                i = 0
-                while count < wanted:
-                    distance, slot = run[np.uint32(i)], np.uint32(count)
-                    distances[slot], positions[slot] = distance, start + i
-                    count += (distance > inner) & (distance <= outer)
-                    i += 1
-            else:
-                scanned = values[start:]
-                for i in range(size):
-                    within = (run[i] > inner) & (run[i] <= outer)
-                    value = scanned[i] * within
-                    count += within
-                    total += value
-                    gain += max(value - level, 0)
+            if start != run_stop or stop - run_start > LONGEST_RUN:
+                if run_stop:
+                    _scan(problem, x, weights, shell, run_start, run_stop, scratch)
+                run_start = start
+            run_stop = stop
         else:
             after = node + 1
         node = after
-    totals = scratch.totals
-    totals[COUNT], totals[SUM], totals[GAIN] = count, total, gain
-    totals[WORK] += (work + 8 * count * gather) * d
+    if run_stop:
+        _scan(problem, x, weights, shell, run_start, run_stop, scratch)
+    totals[WORK] += work
     return beyond
 
 

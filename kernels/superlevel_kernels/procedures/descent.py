@@ -15,7 +15,7 @@ from superlevel_kernels.space.distance import copy_point
 from superlevel_kernels.space.tree import Tree
 
 # A failure's evidence is pinned down this far below its bar, which spares most retries.
-RETRY_SLACK = 0.3
+RETRY_SLACK = 0.2
 
 
 @kernel

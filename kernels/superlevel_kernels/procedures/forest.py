@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, Ints, kernel, step
+from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, Ints, inlined, kernel, step
 from superlevel_kernels.space.distance import ABOVE, copy_point, measure
 from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, PADDING, PARENT, START, STOP, Tree
 
@@ -27,7 +27,7 @@ def _wins_tie(tree: Tree, a: int, b: int, by_row: bool) -> bool:
     return tree.rows[a] < tree.rows[b]
 
 
-@step
+@inlined
 def _closest(keys: Ints, size: int) -> tuple[int, int]:
     """Return the first and the last place of the least key, in loops that have no branch."""
     least, first, final = keys[0], size, 0

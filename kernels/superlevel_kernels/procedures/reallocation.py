@@ -92,7 +92,7 @@ def advance(
         point = pop(waiting)
         push(ready, float(leaves[point]), point)
     # Early rejections clear most of the points, so early batches are small.
-    batch = np.empty(min(4 + counts[OFFERED] // 3, ready.size[0]), np.int32)
+    batch = np.empty(min(12 + counts[OFFERED] // 3, ready.size[0]), np.int32)
     size = 0
     while ready.size[0] and size < len(batch):
         point = pop(ready)

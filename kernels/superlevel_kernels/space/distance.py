@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, kernel, step
+from superlevel_kernels.compiling import Floats, inlined, kernel
 from superlevel_kernels.space.tree import PADDING, extent
 
 BELOW, ABOVE = 1.0, -1.0
 
 
-@step
+@inlined
 def measure(
     columns: Floats, start: int, stop: int, x: Floats, weights: Floats, side: float, out: Floats
 ) -> None:
@@ -32,7 +32,7 @@ def measure(
             out[i] = distance if distance > so_far else so_far
 
 
-@step
+@inlined
 def copy_point(columns: Floats, position: int, x: Floats) -> None:
     for axis in range(len(x)):
         x[axis] = columns[axis, position]

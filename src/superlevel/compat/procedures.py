@@ -91,7 +91,7 @@ def dag_test_Holm(X0: Any, p: Any, alpha: float) -> np.ndarray:
     points = as_points(matrix(X0))
     rejected = _within(corrections.holm(evidence_of(p, points.n), np.ones(points.n)), alpha)
     with Crew(None, points.n) as crew:
-        return points.covered_by(points.take(np.flatnonzero(rejected)), crew)
+        return points.covered_by(points.take(np.flatnonzero(rejected)).as_corners(crew), crew)
 
 
 def dag_test_FS(p_order: Any, p: Any, alpha: float, decreasing: bool = False) -> np.ndarray:

@@ -27,15 +27,18 @@ def _one_side(
 ) -> _Side:
     """An upper set is the complement of the lower set for the opposite target."""
     mirrored = upper != (question.target == "below")
-    rejected, least_alpha = procedures.reject(layout, question, procedure, mirrored, alpha, crew)
-    corners = layout.hypotheses(mirrored).take(rejected)
-    minimal = np.flatnonzero(corners.minimal(crew))
-    corners = corners.take(minimal)
-    covered = layout.oriented_rows(mirrored).covered_by(corners, crew)
+    rejected, least_alpha, covered = procedures.reject(
+        layout, question, procedure, mirrored, alpha, crew
+    )
+    corners = layout.hypotheses(mirrored, rejected)
+    order, tree = corners.lexicographic_order(), corners.as_corners(crew, layout.weights)
+    minimal = order[~corners.covered_by(tree, crew, strictly=True)[order]]
+    if covered is None:
+        covered = layout.oriented_rows(mirrored).covered_by(tree, crew)
     region = OrthantRegion(
         layout.plan.covariates.schema,
         tuple(-sign if mirrored else sign for sign in layout.plan.signs),
-        layout.encoded(rejected[minimal][corners.lexicographic_order()]),
+        layout.encoded(rejected[minimal]),
         upper,
     )
     return _Side(region, ~covered if upper else covered, least_alpha)

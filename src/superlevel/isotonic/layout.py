@@ -139,8 +139,13 @@ class Layout:
         rows = np.flatnonzero(is_first)
         return points.take(rows), rows, np.bincount(first)[rows]
 
-    def hypotheses(self, mirrored: bool) -> Points:
-        return self._proposed[0].mirrored() if mirrored else self._proposed[0]
+    def hypotheses(self, mirrored: bool, numbers: np.ndarray | None = None) -> Points:
+        points = self._proposed[0] if numbers is None else self._proposed[0].take(numbers)
+        return points.mirrored() if mirrored else points
+
+    @property
+    def rows_are_hypotheses(self) -> bool:
+        return self._proposed[0] is self.rows
 
     @property
     def n_hypotheses(self) -> int:
@@ -170,8 +175,10 @@ class Layout:
     def forest(self, mirrored: bool, crew: Crew) -> Hypotheses:
         if mirrored not in self._forests:
             points = self.hypotheses(mirrored)
-            shared = self._proposed[0] is self.rows
-            tree = self.row_tree(mirrored, crew) if shared else points.tree(self.weights, crew)
+            if self.rows_are_hypotheses:
+                tree = self.row_tree(mirrored, crew)
+            else:
+                tree = points.tree(self.weights, crew)
             by_row = self.plan.ties == "index"
             self._forests[mirrored] = plant_forest(points, tree, self.weights, by_row, crew)
         return self._forests[mirrored]

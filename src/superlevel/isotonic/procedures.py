@@ -33,6 +33,7 @@ class Rejections(NamedTuple):
 
     hypotheses: np.ndarray
     least_alpha: float | None = None  # to reject anything, where nothing was and that was cheap
+    covered: np.ndarray | None = None  # per input row, where the procedure knows it anyway
 
 
 def refuse_if_too_large(layout: Layout, question: Question, procedure: str) -> None:
@@ -83,9 +84,13 @@ def _down_the_forest(
                 lambda _: progress.show(int(ledger.counts[REJECTED])),
             )
     corners = hypotheses.tree.rows[ledger.corners[: ledger.counts[CORNERS]]]
-    if len(corners):
+    if len(corners) == 0:
+        return Rejections(corners, _least_alpha(hypotheses, tester, layout.rows.n, alpha))
+    if not layout.rows_are_hypotheses:
         return Rejections(corners)
-    return Rejections(corners, _least_alpha(hypotheses, tester, layout.rows.n, alpha))
+    covered = np.empty(layout.rows.n, dtype=bool)
+    covered[hypotheses.tree.rows] = ledger.clearing.gone
+    return Rejections(corners, None, covered)
 
 
 def split_rows(n: int, seed: int, proportion: float = 0.5) -> tuple[np.ndarray, np.ndarray]:

@@ -37,7 +37,8 @@ class OrthantRegion(Region):
             return np.full(values.shape[1], self._complement)
         orientation = Orientation(self._signs, self._corners)
         with Crew(None, values.shape[1] // _CHEAPER_THAN_A_TEST) as crew:
-            inside = orientation.points(values).covered_by(orientation.points(self._corners), crew)
+            corners = orientation.points(self._corners).as_corners(crew)
+            inside = orientation.points(values).covered_by(corners, crew)
         return ~inside if self._complement else inside
 
     @property

@@ -1,6 +1,7 @@
 """The sentences and numbers of a printed result."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import lru_cache
 
 
 def exact(value: float) -> str:
@@ -14,6 +15,7 @@ def rounded(value: float, *, up: bool, digits: int = 6) -> str:
     return exact(float(context.plus(Decimal(repr(float(value))))))
 
 
+@lru_cache(maxsize=16)
 def confidence(alpha: float) -> str:
     percent = (1 - Decimal(repr(alpha))) * 100
     return f"{percent.normalize():f}%"
