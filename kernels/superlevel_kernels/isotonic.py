@@ -16,8 +16,8 @@ from superlevel_kernels.procedures.descent import RETRY_SLACK, descend, unlinked
 from superlevel_kernels.procedures.forest import find_parents, grow_forest
 from superlevel_kernels.procedures.reallocation import (
     Hypotheses,
+    adjust_further,
     advance,
-    forest_adjusted,
     open_ledger,
 )
 from superlevel_kernels.space.distance import BELOW, measure
@@ -81,7 +81,8 @@ def _problem(
         raise ValueError("test must be 'bounded', 'mixture' or 'lil'.")
     metrics = np.ones((1, d), np.float64)
     tree = build_tree(columns, metrics[0])
-    responses = fix_responses(scores, tree.rows, martingale)
+    values, running = np.zeros(n + PADDING, np.int64), np.zeros((n + 1, 2), np.int64)
+    responses = fix_responses(scores, tree.rows, martingale, values, running)
     return Problem(tree, responses, martingale, metrics, np.empty(0, np.int32), False)
 
 
@@ -89,7 +90,7 @@ def _problem(
 def _hypotheses(columns: Floats) -> tuple[Hypotheses, Indices]:
     """Return the forest of the distinct points, and each row's position in it."""
     d, n = columns.shape
-    first = first_occurrences(columns, np.zeros(n, np.int32))
+    first = first_occurrences(columns, np.zeros(n, np.int32), np.zeros(2 * n + 1, np.int32))
     firsts, m = np.empty(n, np.int32), 0
     for row in range(n):
         firsts[m] = row
@@ -187,7 +188,10 @@ def dag_test(points: Floats, p: Floats, alpha: float) -> Flags:
             raise ValueError("Equal points are one hypothesis, and must have equal p-values.")
     for position in range(len(evidence)):
         evidence[position] = -math.log(max(evidence[position], 5e-324))
-    levels, rejected = forest_adjusted(hypotheses, evidence), np.empty(m, np.bool_)
+    ledger, levels, level = open_ledger(hypotheses), np.empty(len(evidence), np.float64), -np.inf
+    while level < np.inf:
+        level = adjust_further(hypotheses, ledger, evidence, levels, level)
+    rejected = np.empty(m, np.bool_)
     for row in range(m):
         rejected[row] = levels[positions[row]] <= math.log(alpha) + TIE_TOLERANCE
     return rejected

@@ -9,6 +9,7 @@ from superlevel_kernels.evidence.problem import COUNT, GAIN, MOST_BUCKETS, SUM, 
 from superlevel_kernels.space.tree import extent
 
 _ROWS_PER_BUCKET = 8
+_ROWS_BEFORE = GAIN  # the same slot, once the gain has been used
 
 
 @step
@@ -33,10 +34,10 @@ def best_look(
     for i in range(size):
         homes[i] = np.int32((distances[i] - low) * scale)
     for i in range(size):
-        bucket, value = np.uint32(homes[i]), values[np.uint32(positions[i])]
-        buckets[bucket, COUNT] += 1
-        buckets[bucket, SUM] += value
-        buckets[bucket, GAIN] += max(value - level, 0)
+        home, value = np.uint32(homes[i]), values[np.uint32(positions[i])]
+        buckets[home, COUNT] += 1
+        buckets[home, SUM] += value
+        buckets[home, GAIN] += max(value - level, 0)
 
     # The end of a bucket is a look. Taking the most promising first prunes most of the rest.
     count, total, gain = k, s, 0
@@ -54,6 +55,7 @@ def best_look(
     if best >= ceiling:
         return best, radius
 
+    # From here a bucket holds the sum and count before it, with a count of -1 if it is pruned.
     count, total, kept = k, s, 0
     for bucket in range(n_buckets):
         members, gain = buckets[bucket, COUNT], buckets[bucket, GAIN]
@@ -61,7 +63,7 @@ def best_look(
             test, float(count), total * unit, gain * unit, best
         )
         slots[bucket] = kept if promising else -1
-        buckets[bucket, GAIN] = count if promising else -1
+        buckets[bucket, _ROWS_BEFORE] = count if promising else -1
         kept += members if promising else 0
         buckets[bucket, SUM], total = total, total + buckets[bucket, SUM]
         count += members
@@ -76,7 +78,7 @@ def best_look(
 
     end = 0
     for bucket in range(n_buckets):
-        count, total = buckets[bucket, GAIN], buckets[bucket, SUM]
+        count, total = buckets[bucket, _ROWS_BEFORE], buckets[bucket, SUM]
         if count >= 0 and best < ceiling:
             begin, end = end, end + buckets[bucket, COUNT]
             sort_entries(scratch.spare, scratch.gathered, scratch, begin, end, problem.tie_ranks)

@@ -76,8 +76,13 @@ def new_scratch(n: int, n_metrics: int) -> Scratch:
 
 
 @kernel
-def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
-    """Round the responses down, which is the safe direction, as finely as 62 bits allow."""
+def fix_responses(
+    y: Floats, rows: Indices, test: Martingale, values: Ints, running: Ints
+) -> Responses:
+    """Round the responses down, which is the safe direction, as finely as 62 bits allow.
+
+    They go into zeroed arrays of shapes (n + PADDING,) and (n + 1, 2).
+    """
     n = len(rows)
     low, high, size = 0.0, 1.0, float(n)
     if test.family != BERNOULLI:
@@ -92,7 +97,6 @@ def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
             size += bound
     scale = 2.0 ** (61 - math.ceil(math.log2(size + 1)))
     level = math.floor(test.tau * scale)
-    values, running = np.zeros(n + PADDING, np.int64), np.zeros((n + 1, 2), np.int64)
     for position in range(n):
         values[position] = math.floor(min(max(y[rows[position]], low), high) * scale)
     for position in range(n):

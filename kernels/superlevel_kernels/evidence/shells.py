@@ -15,10 +15,7 @@ from superlevel_kernels.evidence.problem import (
     Scratch,
 )
 from superlevel_kernels.space.distance import BELOW, measure
-from superlevel_kernels.space.tree import AFTER, PADDING, START, STOP, Tree
-
-# Scanning a node this small costs less than deciding its children.
-_SCAN_SIZE = 96
+from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, PADDING, START, STOP, Tree
 
 
 class Shell(NamedTuple):
@@ -83,6 +80,7 @@ def visit_shell(
     inner, outer, gather = shell
     totals, d = scratch.totals, len(x)
     totals[COUNT] = totals[SUM] = totals[GAIN] = 0
+    scan_size = max(LEAF_SIZE, min(24 * d, 144))  # cheaper than deciding the node's children
     beyond = False
     work = run_start = run_stop = 0  # adjacent nodes are scanned together, as one run
     node, last = root, links[root, AFTER]
@@ -109,7 +107,7 @@ def visit_shell(
             totals[COUNT] += stop - start
             totals[SUM] += running[stop, 0] - running[start, 0]
             totals[GAIN] += running[stop, 1] - running[start, 1]
-        elif stop - start <= (LONGEST_RUN if whole else _SCAN_SIZE):
+        elif stop - start <= (LONGEST_RUN if whole else scan_size):
             beyond |= far > outer
             if start != run_stop or stop - run_start > LONGEST_RUN:
                 if run_stop:

@@ -17,6 +17,7 @@ from superlevel_kernels.space.distance import copy_point
 from superlevel_kernels.space.tree import Tree
 
 LIVE_LEAVES, REJECTED, CORNERS, OFFERED = range(4)
+_LARGEST_BATCH = 2048  # so that recording one is quick
 
 
 class Hypotheses(NamedTuple):
@@ -92,7 +93,7 @@ def advance(
         point = pop(waiting)
         push(ready, float(leaves[point]), point)
     # Early rejections clear most of the points, so early batches are small.
-    batch = np.empty(min(12 + counts[OFFERED] // 3, ready.size[0]), np.int32)
+    batch = np.empty(min(12 + counts[OFFERED] // 3, _LARGEST_BATCH, ready.size[0]), np.int32)
     size = 0
     while ready.size[0] and size < len(batch):
         point = pop(ready)
@@ -109,14 +110,17 @@ def advance(
 
 
 @kernel
-def forest_adjusted(hypotheses: Hypotheses, evidence: Floats) -> Floats:
-    """Return the least log α that rejects each point, given minus the log of each p-value."""
-    ledger = open_ledger(hypotheses)
+def adjust_further(
+    hypotheses: Hypotheses, ledger: Ledger, evidence: Floats, adjusted: Floats, log_alpha: float
+) -> float:
+    """Raise log α just enough to go on rejecting, and note it in `adjusted` for each point.
+
+    Start from minus infinity. Return the level to carry on from, or infinity when done.
+    """
     counts, waiting = ledger.counts, ledger.waiting
-    adjusted = np.empty(len(evidence), np.float64)
     batch = np.empty(0, np.int32)
-    log_alpha = -np.inf
-    while counts[LIVE_LEAVES]:
+    enough = counts[CORNERS] + _LARGEST_BATCH
+    while counts[LIVE_LEAVES] and (len(batch) or counts[CORNERS] < enough):
         before = counts[REJECTED]
         batch, _ = advance(hypotheses, ledger, evidence, batch, batch, log_alpha)
         for point in ledger.clearing.order[before : counts[REJECTED]]:
@@ -125,4 +129,4 @@ def forest_adjusted(hypotheses: Hypotheses, evidence: Floats) -> Floats:
             while ledger.clearing.gone[waiting.items[0]]:
                 pop(waiting)
             log_alpha = math.log(counts[LIVE_LEAVES]) - waiting.keys[0]
-    return adjusted
+    return log_alpha if counts[LIVE_LEAVES] else np.inf

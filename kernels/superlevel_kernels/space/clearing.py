@@ -64,22 +64,22 @@ def clear_above(
 
 
 @kernel
-def least_below(tree: Tree, points: Floats, groups: Indices, levels: Floats) -> Floats:
-    """Give each input row of the tree the least level among points at or below it, else 0.
-
-    The (d, m) points come in order of increasing level.
-    """
-    state = start_clearing(tree)
+def pass_levels_up(
+    tree: Tree,
+    state: Clearing,
+    count: int,
+    points: Floats,
+    groups: Indices,
+    levels: Floats,
+    least: Floats,
+) -> int:
+    """Clear above each of the (d, m) points in turn, giving its level to the rows that go."""
     x, weights = np.empty(len(points), np.float64), np.ones(len(points), np.float64)
-    least = np.zeros(len(tree.rows), np.float64)
-    count = 0
     for point in range(len(levels)):
-        if tree.roots[groups[point]] >= 0:
+        root, before = tree.roots[groups[point]], count
+        if root >= 0:
             copy_point(points, point, x)
-            before, count = (
-                count,
-                clear_above(tree, tree.roots[groups[point]], x, weights, state, count),
-            )
-            for i in range(before, count):
-                least[tree.rows[state.order[i]]] = levels[point]
-    return least
+            count = clear_above(tree, root, x, weights, state, count)
+        for position in state.order[before:count]:
+            least[tree.rows[position]] = levels[point]
+    return count

@@ -6,14 +6,13 @@ from superlevel_kernels.compiling import Floats, Indices, kernel
 
 
 @kernel
-def first_occurrences(values: Floats, groups: Indices) -> Indices:
-    """Return, per row of the (d, n) values, the first row with the same point and group."""
+def first_occurrences(values: Floats, groups: Indices, table: Indices) -> Indices:
+    """Return, per row of the (d, n) values, the first row with the same point and group.
+
+    `table` is scratch space of about 2n zeros.
+    """
     d, n = values.shape
     bits = values.view(np.int64)
-    mask = 1
-    while mask < 2 * n:
-        mask = 2 * mask + 1
-    table = np.zeros(mask + 1, np.int32)
     first = np.empty(n, np.int32)
     for row in range(n):  # hashing apart from probing lets the cache misses overlap
         code = int(groups[row])
@@ -22,7 +21,7 @@ def first_occurrences(values: Floats, groups: Indices) -> Indices:
             for half in (word >> 32, word):
                 code = ((code ^ half) & 0xFFFFFFFF) * 0x45D9F3B
                 code ^= code >> 29
-        first[row] = code & mask
+        first[row] = ((code & 0x7FFFFFFF) * len(table)) >> 31
     for row in range(n):
         slot = first[row]
         while table[slot]:
@@ -32,7 +31,7 @@ def first_occurrences(values: Floats, groups: Indices) -> Indices:
                 same = same and values[axis, other] == values[axis, row]
             if same:
                 break
-            slot = (slot + 1) & mask
+            slot = slot + 1 if slot + 1 < len(table) else 0
         if not table[slot]:
             table[slot] = row + 1
         first[row] = table[slot] - 1

@@ -24,10 +24,12 @@ class Tree(NamedTuple):
 
 
 @kernel
-def arrange(values: Floats, groups: Indices, n_groups: int) -> tuple[Floats, Indices, Indices]:
-    """Copy (d, n) values in order of group.
+def arrange(
+    values: Floats, groups: Indices, n_groups: int, columns: Floats
+) -> tuple[Indices, Indices]:
+    """Copy (d, n) values into `columns`, of shape (d, n + PADDING), in order of group.
 
-    Also return each position's row, and the cuts: 1 between groups, 0 elsewhere. Splitting
+    Return each position's row, and the cuts: 1 between groups, 0 elsewhere. Splitting
     later marks each new cut with its depth, from which `link` recovers the tree.
     """
     d, n = values.shape
@@ -43,13 +45,12 @@ def arrange(values: Floats, groups: Indices, n_groups: int) -> tuple[Floats, Ind
     for row in range(n):
         rows[free[groups[row]]] = row
         free[groups[row]] += 1
-    columns = np.empty((d, n + PADDING), np.float64)
     for axis in range(d):
         for position in range(n):
             columns[axis, position] = values[axis, rows[position]]
         for position in range(n, n + PADDING):
             columns[axis, position] = 0.0
-    return columns, rows, cuts
+    return rows, cuts
 
 
 @step
@@ -216,6 +217,7 @@ def link(columns: Floats, rows: Indices, cuts: Indices, groups: Indices, n_group
 def build_tree(values: Floats, weights: Floats) -> Tree:
     """Run all three stages on (d, n) values that form one group."""
     groups = np.zeros(values.shape[1], np.int32)
-    columns, rows, cuts = arrange(values, groups, 1)
+    columns = np.empty((len(values), len(groups) + PADDING), np.float64)
+    rows, cuts = arrange(values, groups, 1, columns)
     split(columns, rows, cuts, weights, 0, len(rows), LEAF_SIZE)
     return link(columns, rows, cuts, groups, 1)

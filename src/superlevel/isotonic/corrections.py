@@ -15,8 +15,10 @@ from superlevel_kernels.procedures.cover_graph import (
     graph_rounds,
     needed_levels,
 )
-from superlevel_kernels.procedures.reallocation import Hypotheses, forest_adjusted
-from superlevel_kernels.space.clearing import least_below
+from superlevel_kernels.procedures.reallocation import Hypotheses, adjust_further, open_ledger
+from superlevel_kernels.space.clearing import pass_levels_up, start_clearing
+
+_POINTS_PER_CALL = 4096
 
 
 def holm(evidence: np.ndarray, copies: np.ndarray) -> np.ndarray:
@@ -28,8 +30,12 @@ def holm(evidence: np.ndarray, copies: np.ndarray) -> np.ndarray:
 
 
 def down_a_forest(hypotheses: Hypotheses, evidence: np.ndarray) -> np.ndarray:
-    levels, rows = np.empty(len(evidence)), hypotheses.tree.rows
-    levels[rows] = forest_adjusted(hypotheses, evidence[rows])
+    rows, ledger = hypotheses.tree.rows, open_ledger(hypotheses)
+    arranged, found, level = evidence[rows], np.empty(len(rows)), -math.inf
+    while level < math.inf:
+        level = adjust_further(hypotheses, ledger, arranged, found, level)
+    levels = np.empty(len(rows))
+    levels[rows] = found
     return levels
 
 
@@ -69,5 +75,10 @@ def carry_up(points: Points, levels: np.ndarray, rows: Points, crew: Crew) -> np
     """Give each row the least of the levels at or below it, and at most log 1."""
     order = np.argsort(levels, kind="stable")
     order = order[levels[order] < 0]
-    values, groups, _ = points.take(order)
-    return least_below(rows.tree(rows.spans(), crew), values, groups, levels[order])
+    tree = rows.tree(rows.spans(), crew)
+    clearing, least, gone = start_clearing(tree), np.zeros(rows.n), 0
+    for begin in range(0, len(order), _POINTS_PER_CALL):
+        some = order[begin : begin + _POINTS_PER_CALL]
+        values, groups, _ = points.take(some)
+        gone = pass_levels_up(tree, clearing, gone, values, groups, levels[some], least)
+    return least
