@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-bounds lint bench
+.PHONY: demo test test-bounds lint bench study
 
 demo: .venv/.runtime
 	$(BIN)/superlevel demo
@@ -18,7 +18,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 bench: .venv/.dev
-	$(BIN)/pytest -q benchmarks
+	$(BIN)/pytest -q -rs benchmarks
+
+study: .venv/.runtime
+	$(BIN)/python benchmarks/paper_study.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

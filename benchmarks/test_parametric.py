@@ -3,15 +3,14 @@
 import json
 import shutil
 import subprocess
-import time
 
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy.special import expit
 
 import superlevel as sl
+from benchmarks.workloads import median_seconds, standard
 
 # One-sided, as critical_value is by default. Only the call itself is timed.
 CREDSUBS = """
@@ -29,31 +28,14 @@ for (run in 1:5) {
 """
 
 
-def workload(n, d):
-    generator = np.random.default_rng(0)
-    X = generator.random((n, d))
-    return X, (generator.random(n) < expit(8 * (X.mean(axis=1) - 0.5))).astype(float)
-
-
 def covariance(d):
-    design = sm.add_constant(workload(1000, d)[0])
+    design = sm.add_constant(standard(1000, d)[0])
     return np.linalg.inv(design.T @ design)
-
-
-def median_seconds(*calls, rounds=100):
-    """Take the CPU time of the calls in turn, so that a busy moment slows them all alike."""
-    seconds = np.empty((rounds, len(calls)))
-    for k in range(rounds):
-        for j, call in enumerate(calls):
-            start = time.process_time()
-            call(k)
-            seconds[k, j] = time.process_time() - start
-    return np.median(seconds, axis=0)
 
 
 @pytest.mark.parametrize("case", ["d = 3", "one covariate and a binary factor"])
 def test_logistic_selection_against_a_bare_fit(benchmark, report, case):
-    X, y = workload(1000, 3)
+    X, y = standard(1000, 3)
     if case != "d = 3":
         X = pd.DataFrame({"x": X[:, 0], "flag": X[:, 1] > 0.5})
     design = sm.add_constant(np.asarray(X, dtype=float))
@@ -61,9 +43,10 @@ def test_logistic_selection_against_a_bare_fit(benchmark, report, case):
     assert found.critical_value.standard_error <= 0.003
     assert sm.Logit(y, design).fit(disp=0).predict()[found.selected].min() > 0.5
     ours, glm, logit = median_seconds(
-        lambda seed: sl.glm(X, y, 0.5, alpha=0.1, rng=seed),
-        lambda _: sm.GLM(y, design, family=sm.families.Binomial()).fit(),
-        lambda _: sm.Logit(y, design).fit(disp=0),
+        lambda: sl.glm(X, y, 0.5, alpha=0.1),
+        lambda: sm.GLM(y, design, family=sm.families.Binomial()).fit(),
+        lambda: sm.Logit(y, design).fit(disp=0),
+        rounds=100,
     )
     report(
         f"`glm`, logistic, n = 1,000, {case}",
@@ -73,11 +56,11 @@ def test_logistic_selection_against_a_bare_fit(benchmark, report, case):
 
 
 def test_membership(benchmark, report):
-    X, y = workload(1000, 3)
+    X, y = standard(1000, 3)
     lower, points = sl.glm(X, y, 0.5, rng=0).lower, np.random.default_rng(1).random((10**5, 3))
     inside = benchmark(lower.contains, points)
     assert np.mean(points[inside].mean(axis=1) > 0.5) > 0.99
-    (seconds,) = median_seconds(lambda _: lower.contains(points), rounds=50)
+    (seconds,) = median_seconds(lambda: lower.contains(points), rounds=50)
     report("`contains` of a `glm` set, 10⁵ points, d = 3", f"{seconds * 1e3:.1f} ms")
 
 
@@ -87,7 +70,7 @@ def test_band_constant_against_credsubs(benchmark, report):
         pytest.skip("R with the package credsubs is not installed")
     cov, box = covariance(3), [(0, 1)] * 3
     found = benchmark(sl.critical_value, cov, box, rng=0)
-    (ours,) = median_seconds(lambda seed: sl.critical_value(cov, box, rng=seed))
+    (ours,) = median_seconds(lambda: sl.critical_value(cov, box), rounds=100)
     printed = subprocess.check_output(
         ["Rscript", "-e", CREDSUBS], input=" ".join(map(str, cov.flat)), text=True
     )
@@ -108,18 +91,18 @@ def test_band_constant_in_many_dimensions(benchmark, report, d):
     cov, box = covariance(d), [(0, 1)] * d
     found = benchmark.pedantic(sl.critical_value, (cov, box), {"rng": 0}, warmup_rounds=1, rounds=3)
     assert found.standard_error <= 0.003
-    (seconds,) = median_seconds(lambda seed: sl.critical_value(cov, box, rng=seed), rounds=5)
+    (seconds,) = median_seconds(lambda: sl.critical_value(cov, box), rounds=5)
     report(f"`critical_value`, d = {d}", f"{seconds * 1e3:,.0f} ms", "no 2^d cost")
 
 
 def test_a_spline_with_a_factor(benchmark, report):
-    X, y = workload(1000, 2)
+    X, y = standard(1000, 2)
     X = pd.DataFrame({"x": X[:, 0], "flag": X[:, 1] > 0.5})
 
-    def select(seed):
-        return sl.glm(X, y, 0.5, formula="ns(x, df=3) + flag", rng=seed)
+    def select():
+        return sl.glm(X, y, 0.5, formula="ns(x, df=3) + flag")
 
-    assert benchmark(select, 0).critical_value.standard_error <= 0.003
+    assert benchmark(select).critical_value.standard_error <= 0.003
     (seconds,) = median_seconds(select, rounds=20)
     report("`glm`, logistic, n = 1,000, a spline and a factor", f"{seconds * 1e3:,.0f} ms")
 

@@ -26,20 +26,21 @@ CHOICES = {
 
 
 def powers(truth, d, levels):
-    """Return the share of the true subgroup selected, per trial and choice."""
+    """Return, per trial and choice, the power on new patients and on the trial's own."""
     rng = np.random.default_rng(0)
 
     def draw(n):
         X = rng.random((n, d))
         return X if levels is None else (np.floor(X * levels) + 0.5) / levels
 
-    shares, errors = np.empty((TRIALS, len(CHOICES))), np.zeros(len(CHOICES))
+    shares, errors = np.empty((TRIALS, len(CHOICES), 2)), np.zeros(len(CHOICES))
     for row in shares:
         X, fresh = draw(N), draw(FRESH)
         y, design, true = rng.random(N) < truth(X), sl.Design(X), truth(fresh) >= TAU
         for j, options in enumerate(CHOICES.values()):
-            selected = design.select(y, TAU, alpha=ALPHA, **options).lower.contains(fresh)
-            row[j] = selected[true].mean()
+            found = design.select(y, TAU, alpha=ALPHA, **options)
+            selected = found.lower.contains(fresh)
+            row[j] = selected[true].mean(), found.selected[truth(X) >= TAU].mean()
             errors[j] += selected[~true].any()
     assert errors.max() / TRIALS <= ALPHA
     return shares
@@ -51,9 +52,10 @@ def test_power(report, levels):
     report(f"power, {kind}", " / ".join(CHOICES))
     cells = {(name, d): powers(truth, d, levels) for name, truth in TRUTHS.items() for d in (2, 3)}
     for (name, d), shares in cells.items():
-        error = shares.std(axis=0).max() / np.sqrt(TRIALS)
-        means = " / ".join(f"{mean:.3f}" for mean in shares.mean(axis=0))
+        error = shares[..., 0].std(axis=0).max() / np.sqrt(TRIALS)
+        means = " / ".join(f"{mean:.3f}" for mean in shares[..., 0].mean(axis=0))
         report(f"{name}, d = {d}", f"{means} (± {error:.3f})")
     summed = sum(shares.mean(axis=0) for shares in cells.values())
-    ratios = " / ".join(f"{total / summed[0]:.2f}" for total in summed)
-    report("summed, against the default", ratios, "" if levels else "exact, adaptive ≥ 1.2")
+    for whom, totals in zip(("new patients", "the trial's own"), summed.T, strict=True):
+        ratios = " / ".join(f"{total / totals[0]:.2f}" for total in totals)
+        report(f"summed, on {whom}", ratios, "" if levels else "exact, adaptive ≥ 1.2")
