@@ -147,3 +147,21 @@ def test_lazy_selection_equals_the_one_from_all_pvalues(trial, seed, side):
         else found.selected
     )
     assert np.array_equal(decided, found.adjusted_pvalues() <= 0.1 * (1 + 1e-12))
+
+
+@pytest.mark.parametrize("d", [1, 2])
+@pytest.mark.parametrize("margin", [-1.0, 3.5])
+def test_evidence_beyond_a_long_fall_is_not_missed(d, margin):
+    """The sum falls far below zero, and a last band of rows lifts it `margin` deviations above."""
+    rng = np.random.default_rng(d)
+    X = rng.random((120_000, d))
+    order = np.argsort((1 - X).max(axis=1))
+    y = np.empty(len(X))
+    y[order] = rng.normal(-0.6, 1, len(X))
+    band = order[90_000:100_000]
+    y[band] += (margin * np.sqrt(100_000) - y[order[:100_000]].sum()) / len(band)
+    options = {"weights": np.ones(d)}
+    expected = reference_pvalues.pvalue(X, y, np.ones(d), 0, ("mixture", 1, 3e4), **options)
+    found = sl.pvalues(X, y, 0, at=np.ones((1, d)), test=sl.SubGaussian(1, 3e4), scale=False)
+    assert found[0] == pytest.approx(expected, rel=1e-7)
+    assert (expected < 0.05) == (margin > 0)

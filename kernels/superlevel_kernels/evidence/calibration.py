@@ -81,7 +81,7 @@ def exact_evidence(
     `masses` is scratch space of shape (2, n + 2).
     """
     test, (values, _, _, unit) = problem.test, problem.responses
-    visit_shell(problem, root, x, problem.metrics[metric], Shell(-1.0, 1e308, True), scratch)
+    visit_shell(problem, root, x, problem.metrics[metric], Shell(-1.0, 1e308, True, 0), scratch)
     size, (distances, positions) = scratch.totals[COUNT], scratch.gathered
     if size == 0:
         return floor

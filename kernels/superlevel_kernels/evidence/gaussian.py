@@ -34,7 +34,7 @@ def search_gaussian(
     best, beyond = floor, True
     inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, 64)
     while beyond:
-        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, True), scratch)
+        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, True, 0), scratch)
         size = scratch.totals[COUNT]
         scratch.totals[WORK] += 64 * size
         sort_entries(scratch.gathered, scratch.spare, scratch, 0, size, problem.tie_ranks)

@@ -7,6 +7,7 @@ from superlevel_kernels.evidence.evalues import BERNOULLI, may_exceed_within, ra
 from superlevel_kernels.evidence.looks import best_look
 from superlevel_kernels.evidence.problem import COUNT, GAIN, SUM, Problem, Scratch
 from superlevel_kernels.evidence.shells import Shell, radius_holding, visit_shell
+from superlevel_kernels.space.tree import LEAF_SIZE
 
 _GATHER_GROWTH = 5.0
 
@@ -18,6 +19,46 @@ def _rows_to_spare(problem: Problem, k: int, s: int, gain_per_row: float, best: 
     variance = test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
     needed = math.sqrt(2 * k * variance * (best + 0.4 * math.log(k)))
     return 0.85 * (needed - (s * problem.responses.unit - k * test.tau)) / max(gain_per_row, 1e-9)
+
+
+@step
+def _stays_below_tau(
+    problem: Problem,
+    root: int,
+    x: Floats,
+    weights: Floats,
+    inner: float,
+    k: int,
+    s: int,
+    gain_per_row: float,
+    scratch: Scratch,
+) -> bool:
+    """Try to prove, from whole nodes alone, that s ≤ kτ at every look beyond `inner`.
+
+    Then E ≤ 1 at all of them. Coarse shells understate k and overstate s - kτ.
+    """
+    tau, unit, totals, d = problem.test.tau, problem.responses.unit, scratch.totals, len(x)
+    caution = 0.7
+    while caution > 0.1:
+        deficit = k * tau - s * unit
+        rows = caution * deficit / max(gain_per_row, 1e-9)
+        # As coarse as can be while the nodes on the surface eat only half of the further fall.
+        grain = (
+            min(0.5 * rows * min(rows / k, 1.0) / (2 * d * k ** (1 - 1 / d)), 1e9 ** (1 / d)) ** d
+        )
+        if deficit <= 0 or grain < LEAF_SIZE:
+            return False
+        outer = min(inner * max(min(1 + rows / k, 1e3) ** (1 / d), 1.001), 1e308)
+        beyond = visit_shell(
+            problem, root, x, weights, Shell(inner, outer, False, int(grain)), scratch
+        )
+        if totals[GAIN] * unit > deficit - 1e-6 * k:
+            caution /= 2
+        elif not beyond:
+            return True
+        else:
+            inner, k, s = outer, k + totals[COUNT], s + totals[SUM]
+    return False
 
 
 @step
@@ -39,7 +80,9 @@ def search_shells(
     weights, d = problem.metrics[metric], len(x)
     best = floor
     if use_hint:
-        visit_shell(problem, root, x, weights, Shell(-1.0, scratch.hints[metric], False), scratch)
+        visit_shell(
+            problem, root, x, weights, Shell(-1.0, scratch.hints[metric], False, 0), scratch
+        )
         if totals[COUNT]:
             best = raise_best(test, float(totals[COUNT]), totals[SUM] * unit, best)
         if best >= ceiling:
@@ -50,7 +93,7 @@ def search_shells(
     inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, 96 << min(d, 10))
     gather, dimension, gain_per_row, stride = True, float(d), 0.0, 2.0
     while True:
-        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, gather), scratch)
+        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, gather, 0), scratch)
         count = totals[COUNT]
         if count and gather:
             before = best
@@ -72,6 +115,10 @@ def search_shells(
         k, s, stride = k + count, s + totals[SUM], 2.0
         latest = totals[GAIN] * unit / count
         gain_per_row = (gain_per_row + latest) / 2 if gain_per_row else latest
+        if outer > 0 and _stays_below_tau(
+            problem, root, x, weights, outer, k, s, gain_per_row, scratch
+        ):
+            return best
         spare = _rows_to_spare(problem, k, s, gain_per_row, best)
         # Totalling scans only the surface of the shell, but must pay for a thin one as well.
         surface = 2 * d * k * (64 / k) ** (1 / d)

@@ -24,6 +24,7 @@ class Shell(NamedTuple):
     inner: float
     outer: float
     gather: bool  # list them; else only total their responses, which spares the interior
+    grain: int  # a node this small that lies partly inside adds its gain, and no rows, unscanned
 
 
 @inlined
@@ -36,7 +37,7 @@ def _scan(
     stop: int,
     scratch: Scratch,
 ) -> None:
-    inner, outer, gather = shell
+    inner, outer, gather, _ = shell
     run, totals, size = scratch.run, scratch.totals, stop - start
     measure(problem.tree.columns, start, stop, x, weights, BELOW, run)
     padded = (size + PADDING - 1) // PADDING * PADDING
@@ -77,7 +78,7 @@ def visit_shell(
 ) -> bool:
     """Leave the shell's rows or totals in the scratch space; return whether more may lie beyond."""
     boxes, links, running = problem.tree.boxes, problem.tree.links, problem.responses.running
-    inner, outer, gather = shell
+    inner, outer, gather, grain = shell
     totals, d = scratch.totals, len(x)
     totals[COUNT] = totals[SUM] = totals[GAIN] = 0
     scan_size = max(LEAF_SIZE, min(24 * d, 144))  # cheaper than deciding the node's children
@@ -106,6 +107,10 @@ def visit_shell(
         if whole and not gather:
             totals[COUNT] += stop - start
             totals[SUM] += running[stop, 0] - running[start, 0]
+            totals[GAIN] += running[stop, 1] - running[start, 1]
+        elif stop - start <= grain:
+            beyond |= far > outer
+            totals[SUM] += running[stop, 1] - running[start, 1]
             totals[GAIN] += running[stop, 1] - running[start, 1]
         elif stop - start <= (LONGEST_RUN if whole else scan_size):
             beyond |= far > outer
