@@ -63,6 +63,14 @@ class Trial:
         return TESTS[self.kind][1]
 
 
+def clear_trial(seed):
+    """A strong step, on tied or continuous covariates, that every procedure can find."""
+    rng = np.random.default_rng(seed)
+    X = covariates(["tied", "continuous"][seed % 2], 70, 2, rng)
+    mean = np.where(X[:, 0] > np.median(X[:, 0]) / 2, 1.5, -0.5)
+    return Trial(X, responses("mixture", mean, rng), "mixture", 0.5)
+
+
 @st.composite
 def trials(draw, sizes=(1, 3, 12, 50, 60, 70, 80, 90), shapes=SHAPES, kinds=tuple(TESTS)):
     """An outcome that rises through τ, steeply enough that most selections are not empty."""

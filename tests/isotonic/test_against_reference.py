@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import superlevel as sl
 from superlevel.isotonic.procedures import PROCEDURES, split_rows
 from tests.reference import pvalues as reference_pvalues
 from tests.reference import selection as reference
-from tests.strategies import seeds, trials
+from tests.strategies import clear_trial, seeds, trials
 
 SEED = 11
 WORDS = {1: "increasing", -1: "decreasing"}
@@ -124,6 +124,8 @@ def test_sets(procedure):
             assert np.array_equal(found.selected, expected.in_lower(case.X, case.groups))
         partial.append(0 < found.n_selected < n or found.n_upper not in (None, 0, n))
 
+    for seed in range(16):  # these stay put when a new Hypothesis draws other examples
+        check = example(clear_trial(seed), seed)(check)
     check()
     assert np.mean(partial) > 0.1, "the generated selections are nearly all trivial"
 

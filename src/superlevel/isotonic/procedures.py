@@ -25,6 +25,7 @@ from superlevel_kernels.procedures.reallocation import (
 PROCEDURES = ("iss", "holm", "mg-all", "mg-any", "split")
 # Rows times roots, up to which an empty selection also finds the α that would have selected.
 _CHEAP_PAIRS = 10**8
+_SCAN_COST = 10
 _FEWER_HYPOTHESES = "Test fewer points with hypotheses=m"
 
 
@@ -53,9 +54,9 @@ def refuse_if_too_large(layout: Layout, question: Question, procedure: str) -> N
         )
 
 
-def _least_alpha(hypotheses: Hypotheses, tester: Tester, rows: int, alpha: float) -> float | None:
+def _least_alpha(hypotheses: Hypotheses, tester: Tester, cost: int, alpha: float) -> float | None:
     roots = np.flatnonzero(hypotheses.forest.parent < 0).astype(np.int32)
-    if rows * len(roots) > _CHEAP_PAIRS:
+    if cost * len(roots) > _CHEAP_PAIRS:
         return None
     leaves = hypotheses.forest.leaves[roots]
     evidence = np.empty(len(hypotheses.groups))
@@ -85,7 +86,8 @@ def _down_the_forest(
             )
     corners = hypotheses.tree.rows[ledger.corners[: ledger.counts[CORNERS]]]
     if len(corners) == 0:
-        return Rejections(corners, _least_alpha(hypotheses, tester, layout.rows.n, alpha))
+        cost = layout.rows.n * (_SCAN_COST if question.scans else 1)
+        return Rejections(corners, _least_alpha(hypotheses, tester, cost, alpha))
     if not layout.rows_are_hypotheses:
         return Rejections(corners)
     covered = np.empty(layout.rows.n, dtype=bool)

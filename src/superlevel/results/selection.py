@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -36,7 +37,7 @@ class Selection:
 
     `lower` lies inside the subgroup and `upper` contains it; each is None if not asked for.
     `n_selected` counts the input rows in `lower`, and `n_upper` those in `upper`.
-    `seed`, passed back as `rng`, reproduces the result; it is None if nothing was random.
+    `seed`, passed back as `rng`, reproduces the result; it may be None if nothing was random.
     """
 
     method: str
@@ -60,7 +61,7 @@ class Selection:
     @property
     def settings(self) -> dict[str, Any]:
         """The method's other options, as plain values."""
-        return dict(self._settings)
+        return deepcopy(self._settings)
 
     @property
     def selected(self) -> np.ndarray:
