@@ -110,6 +110,10 @@ def test_a_code_page_is_guessed_aloud_or_named(path):
         (CLEAN.replace("id", "dose"), "Columns 1 and 2"),
         (CLEAN.replace("Zürich", "ZÜRICH", 1), "--spellings merge"),
         (CLEAN.replace("Zürich", "NewYork", 1), "--spellings merge"),
+        *(
+            (CLEAN.replace("Zürich", other, 1), "--spellings merge")
+            for other in ("Zürich.", "Ｚürich", "<b>Zürich</b>", "**Zürich**", "\x1b[1mZürich")
+        ),
         (CLEAN + "Total,1248.25,,2\n", "Line 5 .* summary"),
         ("9,3.5,Bern,1\n" + CLEAN, "data above its header on line 2"),
         ("dose,site,ae_free\n" + "2,A,1\n" * 10 + "20,,10\n", "line 12 .* totals row"),

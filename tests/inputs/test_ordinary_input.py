@@ -104,3 +104,9 @@ def test_a_combination_of_levels_with_no_rows_is_not_selected():
 def test_levels_that_look_alike_are_pointed_out():
     with pytest.warns(sl.DataWarning, match="'F' and 'f '"):
         sl.iss(["F", "f "], [0, 1], 0.5, direction="unordered")
+
+
+@pytest.mark.filterwarnings("error")
+def test_levels_that_differ_in_a_sign_are_not_suspected():
+    levels = ["A+", "A-", "<5", ">5", "1.5", "15", "*1", "1"]
+    assert len(sl.iss(levels * 20, np.ones(160), 0.5, direction="unordered").lower.rules) == 8

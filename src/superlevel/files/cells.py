@@ -15,7 +15,7 @@ from superlevel.errors import DataWarning, InputError
 from superlevel.files.numerals import NUMERAL, marks_of, plain, value_of
 from superlevel.files.table import ReadOptions, Table, tidy
 from superlevel.inputs.options import listing
-from superlevel.inputs.values import Level, plain_level
+from superlevel.inputs.values import Level, plain_level, spelling_key
 
 # "None" and "unknown" are absent on purpose: they are real levels in many trials.
 _MISSING = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "."})
@@ -223,7 +223,7 @@ class Cells:
         if self._options.spellings == "keep":
             return found
         truths = yes_or_no(found)
-        keys: list[Any] = truths or [text and _squashed(text) for text in found]
+        keys: list[Any] = truths or [text and spelling_key(text) for text in found]
         commonest: dict[Any, Any] = {}
         for k in np.argsort(-np.bincount(codes), kind="stable"):
             usual = commonest.setdefault(keys[k], found[k])
@@ -248,10 +248,6 @@ class Cells:
 def _is_small_number(text: str) -> bool:
     """Longer identifiers stay text, because doubles would merge them."""
     return any(abs(value_of(text, mark)) < _EXACT_INTEGERS for mark in marks_of(text))
-
-
-def _squashed(text: str) -> str:
-    return "".join(text.casefold().split())
 
 
 def _same(first: Any, second: Any) -> bool:
@@ -283,7 +279,7 @@ def match_level(value: Level, levels: Sequence[Level]) -> int | None:
     truths = yes_or_no([value, *levels])
     for alike in (
         [_same(value, level) for level in levels],
-        [_squashed(tidy(str(value))) == _squashed(tidy(str(level))) for level in levels],
+        [spelling_key(tidy(str(value))) == spelling_key(tidy(str(level))) for level in levels],
         [truth == truths[0] for truth in truths[1:]],
     ):
         if any(alike):

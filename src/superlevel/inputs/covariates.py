@@ -17,6 +17,7 @@ from superlevel.inputs.values import (
     holds_text,
     plain_level,
     recode,
+    spelling_key,
 )
 
 
@@ -96,7 +97,7 @@ def _sort_levels(found: Sequence[Level], raw: RawColumn) -> list[Level]:
 def _warn_of_near_duplicates(levels: Sequence[Level], what: str) -> None:
     spellings: dict[str, Level] = {}
     for level in levels:
-        first = spellings.setdefault(" ".join(str(level).casefold().split()), level)
+        first = spellings.setdefault(spelling_key(str(level)), level)
         if first != level:
             message = (
                 f"{what} has the levels {first!r} and {level!r}, which count as separate groups. "

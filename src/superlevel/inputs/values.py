@@ -1,6 +1,8 @@
 """Converts one raw column to numbers or to coded levels, naming the row at fault."""
 
 import numbers
+import re
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -16,6 +18,8 @@ Level: TypeAlias = str | int | float | bool
 _NUMBER_TYPES = (numbers.Real, np.bool_, Decimal)
 _LARGEST = 1e150  # squares and differences must stay finite
 _LARGEST_EXACT_INTEGER = 2**53
+# Spaces, terminal colours, HTML tags, Markdown bold, and a mark at the end.
+_DECORATION = re.compile(r"\s|&nbsp;|\x1b\[[\d;]*m|</?[a-z]+>|\*\*|[.,;]\s*$")
 
 
 def row_label(row: int, index: Any = None) -> str:
@@ -93,6 +97,11 @@ def plain_level(value: Any) -> Level:
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return value if isinstance(value, str | int | float) else str(value)
+
+
+def spelling_key(text: str) -> str:
+    """Give the same key to levels that may be one level, typed or pasted in two ways."""
+    return _DECORATION.sub("", unicodedata.normalize("NFKC", text).casefold())
 
 
 def distinct_levels(raw: RawColumn, what: str) -> tuple[list[Level], np.ndarray]:
