@@ -133,3 +133,35 @@ def test_errors_leave_no_file(run, saved):
     assert not list(Path().glob("out*"))
     header = run("apply safe.json once.csv --prefix new_").stdout.partition("\n")[0]
     assert header.endswith("in_lower_set,new_in_lower_set")
+
+
+def test_the_trials_missing_markers_still_count(run, trial):
+    run(f"{SELECT} --missing -99")
+    assert applied(run, "exposure\n-99\n1\n").splitlines()[1:] == ["-99,unknown", "1,yes"]
+    assert "add --missing NA" in run.error("apply safe.json -", input="exposure\n1\nNA\n")
+    assert "NA,unknown" in applied(run, "exposure\n1\nNA\n", "--missing NA")
+
+
+def test_a_selection_from_some_rows_claims_nothing_of_others(run, trial):
+    assert "covers only patients with arm = drug." in run(f"{SELECT} --where arm=drug").stdout
+    marked = run("apply safe.json -", input="exposure,ARM\n1,drug\n1,placebo\n1,\n")
+    assert [row.split(",")[-1] for row in marked.stdout.split()[1:]] == [
+        "yes",
+        "unknown",
+        "unknown",
+    ]
+    assert "marked unknown: 2" in marked.stderr
+    unsure = run("apply safe.json -", input="exposure\n1\n")
+    assert "1,yes" in unsure.stdout
+    assert "check that its patients qualify" in unsure.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        (f"{SELECT} --treatment arm --treated drug --treated placebo", "takes one arm"),
+        (f"{SELECT} --where 'age>=40'", "Write it as COLUMN=LEVEL"),
+    ],
+)
+def test_no_flag_is_quietly_dropped_or_misread(run, trial, line, cause):
+    assert cause in run.error(line)

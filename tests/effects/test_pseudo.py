@@ -263,7 +263,7 @@ def test_a_bad_choice_of_rows(small, rows, message):
 
 
 def test_arithmetic_does_not_quietly_give_bare_numbers(small):
-    with pytest.raises(TypeError):
+    with pytest.raises(TypeError, match="target='below'"):
         _ = -small
     with pytest.raises(TypeError):
         _ = 100 * small

@@ -72,6 +72,7 @@ def binary_trial(seed, **options):
 @pytest.mark.parametrize(
     ("options", "runs"), [({}, 12), ({"method": "ipw", "propensity": 0.5}, 300)], ids=["dr", "ipw"]
 )
+@pytest.mark.filterwarnings("ignore:The response holds only")
 def test_a_binary_outcome_keeps_its_error_rate(options, runs):
     trials = [binary_trial(seed, **options) for seed in range(runs)]
 
@@ -114,3 +115,14 @@ def test_the_indomethacin_trial(trial_file, method):
     options = {"target": "below", "direction": "decreasing"}
     assert sl.iss(rows[["risk"]], effects, 0.25, **options).n_selected > 0
     assert sl.glm(rows[["risk"]], effects, 0.05, target="below").n_selected > 0
+
+
+@pytest.mark.parametrize("skewed", [True, False])
+def test_the_median_test_warns_of_plain_asymmetry(skewed, recwarn):
+    rng = np.random.default_rng(0)
+    x, arm = rng.random(900), rng.random(900) < 2 / 3
+    y = 10 * x**4 * arm * (not skewed) + (rng.poisson(0.3, 900) if skewed else rng.normal(size=900))
+    effects = sl.pseudo_outcomes(x, y, arm, propensity=2 / 3, rng=0)
+    found = sl.iss(x, effects, 0.0)
+    assert ("not symmetric" in str(found)) == skewed
+    assert any(caught.category is sl.DataWarning for caught in recwarn) == skewed

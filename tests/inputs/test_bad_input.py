@@ -31,6 +31,8 @@ CASES = [
     ({"X": FRAME[[]]}, "no columns"),
     ({"X": np.ones((4, 1, 1))}, "shape"),
     ({"X": [[1, 2], [3], [4], [5]]}, "unequal length"),
+    ({"X": pl.LazyFrame({"age": [1, 2, 3, 4]})}, "collect"),
+    ({"y": "event"}, "Pass the column itself"),
     ({"X": None}, "NoneType"),
     ({"y": [0, 1, 0]}, "X has 4 rows and y has 3"),
     ({"y": Y[::-1]}, "indexes.*disagree at row 0"),

@@ -60,6 +60,7 @@ def test_ordered_categories_keep_their_order(make):
     grades = np.repeat(GRADES[:3], 20).tolist()
     found = sl.iss(make(grades), np.repeat([0, 1, 1], 20), 0.5)
     assert found.lower.rules == ["grade ≥ moderate"]
+    assert "in grade (mild < moderate < severe < fatal)." in str(found)
     assert found.lower.contains({"grade": GRADES}).tolist() == [False, True, True, True]
 
 
@@ -110,3 +111,15 @@ def test_levels_that_look_alike_are_pointed_out():
 def test_levels_that_differ_in_a_sign_are_not_suspected():
     levels = ["A+", "A-", "<5", ">5", "1.5", "15", "*1", "1"]
     assert len(sl.iss(levels * 20, np.ones(160), 0.5, direction="unordered").lower.rules) == 8
+
+
+@pytest.mark.parametrize("method", [sl.iss, sl.glm])
+def test_a_binary_response_in_another_coding_is_pointed_out(method):
+    with pytest.warns(sl.DataWarning, match="only 1 and 2"):
+        method(X, Y + 1, 0.8)
+
+
+def test_the_response_among_the_covariates_is_pointed_out():
+    frame = FRAME.assign(event=Y)
+    with pytest.warns(sl.DataWarning, match="'event' of X is the response"):
+        sl.iss(frame, frame["event"], 0.5)

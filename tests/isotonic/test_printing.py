@@ -16,10 +16,11 @@ DIRECTION = {"dose": "decreasing", "sex": "unordered"}
 
 def test_the_whole_printed_result():
     assert str(sl.iss(DOSES, SAFE, 0.5, direction=DIRECTION)).splitlines() == [
-        "With 95% confidence, the probability that safe = 1 is at least 0.5 for every patient in "
-        "the lower set.",
+        "With 95% confidence, the probability of a 1 in the response (from safe) is at least 0.5 "
+        "for every patient in the lower set.",
         "Assumptions:",
-        "  - The probability that safe = 1 is non-increasing in dose, within each group of sex.",
+        "  - The probability of a 1 in the response (from safe) is non-increasing in dose, within "
+        "each group of sex.",
         "  - The response is 0 or 1 (binary test).",
         "  - Patients are independent; the guarantee is finite-sample.",
         "Selected 36 of 60 rows.",

@@ -98,7 +98,7 @@ def test_one_covariate_uses_closed_forms_and_the_sharper_two_sided_constant(tria
 def test_the_printed_result(trial):
     found = sl.glm(trial[["x", "sex"]], trial.cured, 0.6, rng=0)
     text = str(found)
-    assert "the probability that cured = 1 is at least 0.6" in text
+    assert "the probability of a 1 in the response (from cured) is at least 0.6" in text
     for words in ("rests on the model", "asymptotic", "sex in {F, M}", "standard error"):
         assert words in text
     assert [rule.split(" and ")[0] for rule in found.lower.rules] == ["sex = F", "sex = M"]
@@ -213,3 +213,12 @@ def test_hiv_trial(trial_file):
     assert cutoffs.idxmax() == 0
     assert cutoffs.between(250, 450).all()
     assert data.cd420[found.selected].mean() > 400
+
+
+@pytest.mark.parametrize(
+    ("term", "remedy"),
+    [("offset(log(x0))", "not supported"), ("factor(x0)", r"C\(x\)"), ("(1|x0)", "mixedlm")],
+)
+def test_habits_from_r_get_their_own_remedy(term, remedy):
+    with pytest.raises(sl.InputError, match=remedy):
+        sl.glm(np.arange(1.0, 21), np.arange(20) % 3, 1, formula=f"x0 + {term}")

@@ -11,10 +11,11 @@ import numpy as np
 import superlevel as sl
 from superlevel.cli.flags import only_with
 from superlevel.cli.messages import in_flags, speaking_of_flags
-from superlevel.cli.trial import Trial, read_trial
+from superlevel.cli.trial import Trial, read_trial, restrictions
 from superlevel.errors import InputError
 from superlevel.files.cells import match_level
 from superlevel.inputs.options import listing
+from superlevel.inputs.response import success_wording
 from superlevel.parametric.formula import column_name, parse_formula
 
 TESTS = ("auto", "binary", "bounded", "quantile", "subgaussian", "gaussian")
@@ -49,12 +50,16 @@ def analyse(flags: Any) -> tuple[sl.Selection, np.ndarray]:
         notes.append("The model estimates each slope; the directions given do not constrain it.")
 
     def reworded(text: str) -> str:
-        return text if trial.event is None else text.replace(f"{name} = 1", trial.event)
+        return text.replace(success_wording(name), f"that {trial.event}") if trial.event else text
 
+    populations = [
+        f"The claim covers only patients with {column} = {' or '.join(values)}."
+        for column, values in restrictions(flags.where).items()
+    ]
     found = replace(
         found,
         claim=reworded(found.claim),
-        assumptions=tuple(map(reworded, found.assumptions)),
+        assumptions=(*map(reworded, found.assumptions), *populations),
         notes=tuple(notes),
         seed=flags.seed,
         _settings=found.settings | _recorded(flags),

@@ -1,6 +1,8 @@
 """`superlevel apply`: a saved selection, put to new patients."""
 
+import warnings
 from collections import Counter
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,10 +12,11 @@ import numpy as np
 from superlevel.cli import flags as shared
 from superlevel.cli.console import gathering_warnings, show
 from superlevel.cli.messages import speaking_of_flags
-from superlevel.errors import InputError
+from superlevel.cli.trial import restrictions
+from superlevel.errors import DataWarning, InputError
 from superlevel.files.cells import Cells
 from superlevel.files.reading import read_table
-from superlevel.files.table import name_key
+from superlevel.files.table import ReadOptions, Table, name_key
 from superlevel.files.writing import check_output, write_table
 from superlevel.results.orthants import OrthantRegion
 from superlevel.results.saving import load
@@ -40,7 +43,8 @@ def apply(**options: Any) -> None:
     """Mark each patient in FILE as in or out of the selection in SAVED.
 
     Every row and column of FILE is kept. The added columns, in_lower_set and in_upper_set, hold
-    yes, no, or unknown where a covariate is missing. FILE may be - for standard input.
+    yes, no, or unknown where a covariate is missing or the patient is outside the selection's
+    --where. FILE may be - for standard input.
 
     \b
     Example:
@@ -66,7 +70,9 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
         if region is not None
     }
     schema = next(iter(regions.values()))._schema
+    chosen = found.settings.get("data", {})
     options = shared.read_options(flags)
+    options = replace(options, missing=(*options.missing, *chosen.get("missing", ())))
     table = read_table(flags.file, schema.names, options, whole=True)
     for name in regions:
         if name_key(name) in map(name_key, table.headers):
@@ -85,7 +91,7 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
             values[j] = cells.numbers(answers=all(_is_binary(r, j) for r in regions.values()))
         else:
             values[j] = _level_codes(cells, column.levels, flags.allow_new_levels)
-    known = ~np.isnan(values).any(axis=0)
+    known = ~np.isnan(values).any(axis=0) & _in_population(table, options, chosen.get("where", ()))
     added = {}
     for name, region in regions.items():
         answers = np.full(len(table.places), "unknown")
@@ -96,6 +102,22 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
         added[name] = answers.tolist()
     write_table(table, added, flags.output)
     return added
+
+
+def _in_population(table: Table, options: ReadOptions, where: Any) -> np.ndarray:
+    """Mark the rows that the trial's --where would have kept; nothing is claimed of the rest."""
+    inside = np.ones(len(table.places), dtype=bool)
+    for name, levels in restrictions(where).items():
+        if name_key(name) in map(name_key, table.headers):
+            kept = Cells(table, name, options).positions_among(levels, None) >= 0
+            inside &= kept
+            doubt = "" if kept.all() else f"Other rows are marked unknown: {(~kept).sum():,} here."
+        else:
+            doubt = f"{table.name} has no such column, so check that its patients qualify."
+        if doubt:
+            claim = f"The selection covers only patients with {name} = {' or '.join(levels)}."
+            warnings.warn(f"{claim} {doubt}", DataWarning, stacklevel=2)
+    return inside
 
 
 def _is_binary(region: Any, j: int) -> bool:

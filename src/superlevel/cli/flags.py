@@ -60,12 +60,23 @@ def repeatable(flag: str, metavar: str, help: str) -> Callable[[Any], Any]:
 
     def split(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> Any:
         for value in values:
-            if "=" not in value[1:]:
+            if "=" not in value[1:] or value.partition("=")[0][-1] in "<>!":
                 raise InputError(f"{flag} is {value!r}. Write it as {metavar}.")
         return tuple(tuple(value.split("=", 1)) for value in values)
 
     callback = split if "=" in metavar else None
     return click.option(flag, metavar=metavar, multiple=True, callback=callback, help=help)
+
+
+def arm(flag: str, help: str) -> Callable[[Any], Any]:
+    """Declare a flag for one arm. Whoever repeats it means to pool arms, not to keep the last."""
+
+    def only_one(_: click.Context, __: click.Parameter, levels: tuple[str, ...]) -> str | None:
+        if len(set(levels)) > 1:
+            raise InputError(f"{flag} takes one arm. To pool arms, recode them in the file.")
+        return levels[0] if levels else None
+
+    return click.option(flag, metavar="LEVEL", multiple=True, callback=only_one, help=help)
 
 
 def alpha(default: float) -> Callable[[Any], Any]:

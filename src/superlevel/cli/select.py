@@ -63,8 +63,8 @@ _parametric = shared.together(
 )
 _effects = shared.together(
     click.option("--treatment", metavar="COLUMN", help="The arm. tau is then an effect."),
-    click.option("--treated", metavar="LEVEL", help="The treated arm, unless arms are 0 and 1."),
-    click.option("--control", metavar="LEVEL", help="The control arm. Other arms are left out."),
+    shared.arm("--treated", "The treated arm, unless arms are 0 and 1."),
+    shared.arm("--control", "The control arm. Other arms are left out."),
     click.option(
         "--propensity",
         metavar="P|COLUMN",
@@ -98,7 +98,7 @@ def select(**options: Any) -> None:
     """Select the patients whose expected outcome, or treatment effect, reaches tau.
 
     FILE is CSV, TSV, space-separated text, Excel, Parquet, SAS transport or sas7bdat; - is
-    standard input. Repeat a flag to name several columns or levels.
+    standard input. Repeat a covariate's flag, --success, --adjust or --where to name several.
 
     \b
     Examples:

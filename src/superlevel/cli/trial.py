@@ -148,6 +148,14 @@ def _refuse_half_a_flag(cells: Cells) -> None:
         )
 
 
+def restrictions(where: Sequence[Sequence[str]]) -> dict[str, list[str]]:
+    """Map each column of --where to the levels that it allows."""
+    allowed = defaultdict(list)
+    for name, value in where:
+        allowed[name].append(value)
+    return allowed
+
+
 def _apply_where(
     where: Sequence[tuple[str, str]],
     cells: dict[str, Cells],
@@ -155,10 +163,7 @@ def _apply_where(
     missing: dict[str, np.ndarray],
     notes: list[str],
 ) -> None:
-    allowed = defaultdict(list)
-    for name, value in where:
-        allowed[name].append(value)
-    for name, values in allowed.items():
+    for name, values in restrictions(where).items():
         levels, codes = cells[name].levels()
         chosen = [_position(value, levels, "--where", name) for value in values]
         missing[name] = codes < 0

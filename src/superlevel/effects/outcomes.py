@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -81,6 +81,15 @@ class PseudoOutcomes:
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.values, dtype=dtype, copy=copy)
+
+    def _refuse_arithmetic(self, *_: Any) -> NoReturn:
+        raise TypeError(
+            "Arithmetic would lose what pseudo-outcomes say of their test. Rescale the outcome "
+            "before making them, or pass target='below' to seek a negative effect."
+        )
+
+    __neg__ = __add__ = __sub__ = __mul__ = __truediv__ = _refuse_arithmetic
+    __radd__ = __rsub__ = __rmul__ = _refuse_arithmetic
 
     def __getitem__(self, rows: Any) -> Any:
         """Return one value, or the pseudo-outcomes of some patients, chosen by position."""

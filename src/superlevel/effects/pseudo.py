@@ -96,11 +96,12 @@ def pseudo_outcomes(
             for arm in (arms.is_treated, ~arms.is_treated)
         )
 
-    values = (under_treatment - under_control) + np.where(
+    noise = np.where(
         arms.is_treated,
         (outcome.values - under_treatment) / chance,
         (under_control - outcome.values) / (1 - chance),
     )
+    values = (under_treatment - under_control) + noise
     reach = None
     if limits is not None:
         # Fits stay within the limits, so no outcome and no fit can take a value further than this.
@@ -114,10 +115,16 @@ def pseudo_outcomes(
         binary_outcome=len(np.unique(outcome.values)) <= 2,
         bounds=reach,
         assumptions=_assumptions(outcome, arms, None if estimated else chance, stated),
+        lopsided=_is_lopsided(noise),
     )
     index = outcome.index if covariates.index is None else covariates.index
     response = replace(outcome, values=values, index=index, effect=effect)
     return PseudoOutcomes(response, arms, chance, seed if method == "dr" else None)
+
+
+def _is_lopsided(noise: np.ndarray) -> bool:
+    """A sign test at three standard errors: is the mean away from the median?"""
+    return bool(abs(np.sign(noise - noise.mean()).sum()) > 3 * np.sqrt(len(noise)))
 
 
 def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | None:

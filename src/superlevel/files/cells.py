@@ -145,6 +145,8 @@ class Cells:
             if not marks_of(plain(text)):
                 if not (remedy and self.holds_words()):
                     remedy = "Correct it, or write NA if it is missing."
+                    if self._options.missing:  # which replaces NA and the other usual markers
+                        remedy = f"Correct it, or add --missing {text} if it means missing."
                     if self._first_row(text) == 0:
                         remedy += " Delete the row if it only gives units."
                 raise self.fault(self._first_row(text), f"where a number is needed.\n{remedy}")

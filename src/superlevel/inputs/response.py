@@ -1,13 +1,22 @@
 """The response, and what is known of it when it stands for a treatment effect."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from superlevel.errors import DataWarning, InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers
+
+_FEW_ROWS = 10  # fewer may hold two values, or match a covariate, by chance
+
+
+def success_wording(name: str | None) -> str:
+    """A Series keeps its name through `x == 0` and `1 - x`, so "x = 1" could be the opposite."""
+    return "of a 1 in the response" + (f" (from {name})" if name else "")
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,7 @@ class Effect:
     binary_outcome: bool
     bounds: tuple[float, float] | None  # of the pseudo-outcome, known before seeing outcomes
     assumptions: tuple[str, ...]  # sentences that the printed result repeats
+    lopsided: bool = False  # their noise is plainly not symmetric
 
     @property
     def finite_sample(self) -> bool:
@@ -38,21 +48,38 @@ class Response:
     def is_binary(self) -> bool:
         return bool(((self.values == 0) | (self.values == 1)).all())
 
+    def warn_if_binary_in_disguise(self) -> None:
+        """For methods about to treat the response as continuous, unasked."""
+        y = self.values
+        low, high = y.min(), y.max()
+        if len(y) >= _FEW_ROWS and low < high and ((y == low) | (y == high)).all():
+            message = (
+                f"The response holds only {low:g} and {high:g}, and is treated as continuous. "
+                "Recode a binary outcome as 0 and 1."
+            )
+            warnings.warn(message, DataWarning, stacklevel=4)
+
     def quantity(self, summary: str = "mean") -> str:
         """Name what a claim is about, such as "the median of cd420"."""
         if self.effect is not None:
             return "the treatment effect" + (f" on {self.name}" if self.name else "")
         if summary == "probability":
-            return f"the probability that {self.name or 'the response'} = 1"
+            return f"the probability {success_wording(self.name)}"
         return f"the {summary} of {self.name or 'the response'}"
 
 
 def read_response(y: Any, covariates: Covariates) -> Response:
     """Check y against the covariates' rows. Pseudo-outcomes bring a `Response` of their own."""
+    if isinstance(y, str):
+        raise InputError(f"y is the text {y!r}. Pass the column itself, such as trial[{y!r}].")
     response = getattr(y, "_response", None)
     if not isinstance(response, Response):
         raw = raw_column(y, "y")
         values = as_numbers(raw, f"The response {raw.name or 'y'!r}")
         response = Response(values, raw.name, raw.index)
     check_aligned(covariates, response, "X", "y")
+    for name, values in zip(covariates.schema.names, covariates.values, strict=True):
+        if name == response.name and len(values) >= _FEW_ROWS and (values == response.values).all():
+            message = f"Column {name!r} of X is the response itself. Keep only covariates in X."
+            warnings.warn(message, DataWarning, stacklevel=4)
     return response

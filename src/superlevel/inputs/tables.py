@@ -20,6 +20,8 @@ class RawColumn(NamedTuple):
 
 
 def _library(data: object) -> str:
+    if type(data).__name__ == "LazyFrame":
+        raise InputError("A polars LazyFrame holds no rows yet. Call .collect() on it first.")
     for cls in type(data).__mro__:
         if (package := cls.__module__.partition(".")[0]) in ("pandas", "polars"):
             return package

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from superlevel.inputs.covariates import Column
 from superlevel.isotonic.evalue_tests import Quantile
 from superlevel.isotonic.layout import Plan
 from superlevel.isotonic.question import Question
@@ -13,9 +14,15 @@ def quantity(question: Question) -> str:
 
 
 def _shape(plan: Plan, question: Question) -> str | None:
+    def described(column: Column) -> str:
+        """Show an order of levels, since an alphabetical one is an easy mistake."""
+        levels = [str(level) for level in column.levels or () if column.ordered]
+        levels = levels if len(levels) <= 8 else [*levels[:4], "…", *levels[-3:]]
+        return f"{column.name} ({' < '.join(levels)})" if levels else column.name
+
     def columns(direction: str) -> str:
-        pairs = zip(plan.covariates.schema.names, plan.directions, strict=True)
-        return ", ".join(name for name, word in pairs if word == direction)
+        pairs = zip(plan.covariates.schema.columns, plan.directions, strict=True)
+        return ", ".join(described(column) for column, word in pairs if word == direction)
 
     rising, falling, groups = columns("increasing"), columns("decreasing"), columns("unordered")
     trends = [f"non-decreasing in {rising}"] * bool(rising)
@@ -40,6 +47,17 @@ def assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
     if plan.ties == "index":
         lines.append("The order of tied rows has nothing to do with their outcomes (ties='index').")
     return tuple(line for line in lines if line)
+
+
+def doubts(question: Question) -> tuple[str, ...]:
+    """Name any assumption that the data plainly contradict."""
+    effect = question.response.effect
+    if effect is None or not effect.lopsided or not isinstance(question.test, Quantile):
+        return ()
+    return (
+        "These pseudo-outcomes are not symmetric, so the claim may well be false. Use glm, or "
+        "give the outcome's bounds and use method='ipw'.",
+    )
 
 
 def near_miss(least_alpha: float, what: str) -> str:

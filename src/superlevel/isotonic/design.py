@@ -1,10 +1,12 @@
 """Covariates prepared once, and the selection that is run on them."""
 
+import warnings
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.errors import DataWarning
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_workers
 from superlevel.isotonic import claims, procedures
 from superlevel.isotonic.evalue_tests import Test
@@ -114,6 +116,14 @@ class Design:
         adjust = partial(
             procedures.adjusted_pvalues, plan, question, procedure, mirrored, sides, workers
         )
+        near_misses = [
+            claims.near_miss(found.least_alpha * sides, verb)
+            for found, verb in ((lower, "selected"), (upper, "ruled out"))
+            if found and found.least_alpha is not None
+        ]
+        doubts = claims.doubts(question)
+        for doubt in doubts:
+            warnings.warn(doubt, DataWarning, stacklevel=3)
         return Selection(
             method="iss",
             tau=question.tau,
@@ -127,11 +137,7 @@ class Design:
             n_upper=int(np.count_nonzero(upper.holds)) if upper else None,
             claim=claim_sentence(claims.quantity(question), question.tau, alpha, side, target),
             assumptions=claims.assumptions(plan, question),
-            notes=tuple(
-                claims.near_miss(found.least_alpha * sides, verb)
-                for found, verb in ((lower, "selected"), (upper, "ruled out"))
-                if found and found.least_alpha is not None
-            ),
+            notes=(*doubts, *near_misses),
             seed=question.seed,
             _settings=claims.settings(plan, question, procedure),
             _sample=Sample(

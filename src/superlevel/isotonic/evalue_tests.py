@@ -169,7 +169,10 @@ class Gaussian(Test):
 def _automatic(response: Response) -> Test:
     effect = response.effect
     if effect is None:
-        return Binary() if response.is_binary else Quantile()
+        if response.is_binary:
+            return Binary()
+        response.warn_if_binary_in_disguise()
+        return Quantile()
     if effect.bounds is not None and (effect.finite_sample or effect.binary_outcome):
         return Bounded(*effect.bounds)
     return Quantile()

@@ -130,6 +130,8 @@ def _read_design(
 def _family_and_link(response: Response, family: str, link: str | None) -> tuple[str, str]:
     if choice("family", family, ("auto", *FAMILIES)) == "auto":
         family = "binomial" if response.effect is None and response.is_binary else "normal"
+        if family == "normal" and response.effect is None:
+            response.warn_if_binary_in_disguise()
     if link is None:
         link = FAMILIES[family][0]
     choice(f"For the {family} family, link", link, FAMILIES[family])

@@ -31,6 +31,8 @@ class Kind(NamedTuple):
 
 def read_kind(fit: Any) -> Kind:
     """Identify a fit, refusing one whose band would not mean what it seems to."""
+    if type(fit).__name__ in _MODELS:
+        raise InputError("This model has not been fitted. Pass the result of its .fit().")
     model: Any = getattr(fit, "model", None)
     name = type(model).__name__
     if name not in _MODELS or not type(model).__module__.startswith("statsmodels."):

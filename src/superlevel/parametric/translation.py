@@ -41,6 +41,13 @@ _SYNONYMS = {"abs": "absolute", "mod": "remainder", "pow": "power", "round": "ri
 _SUMMARIES = ("mean", "median", "std", "min", "max")
 _METHODS = (*_SUMMARIES, "abs", "clip", "isin")
 _CONSTANTS = {"np.pi": np.pi, "np.e": np.e, "np.inf": np.inf, "pi": np.pi}
+_AS_COLUMN = "Compute the term as a column."
+_REMEDIES = {  # for habits from R
+    "offset": "Offsets are not supported, since new patients have none.",
+    "factor": "Write C(x) to treat x as levels.",
+    "as.factor": "Write C(x) to treat x as levels.",
+    "s": "Write ns(x, df=3) for a spline.",
+}
 
 
 class _Columns(NamedTuple):
@@ -123,6 +130,8 @@ class _Translator:
                 return self._value(operand)
             case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
                 return _operate(_OPERATORS[type(operator)], self._value(operand))
+            case ast.BinOp(ast.Constant(), ast.BitOr()):
+                raise InputError("for random effects, fit statsmodels' mixedlm and use from_model.")
             case ast.BinOp(_, ast.BitXor()):
                 raise InputError("write powers with **, not ^.")
             case ast.BinOp(left, sign, right) | ast.Compare(left, [sign], [right]) if (
@@ -182,7 +191,7 @@ class _Translator:
         if result is not None:
             return result
         if not callable(own := self._look_up(name)):
-            raise InputError(f"the function {name} is unknown. Compute the term as a column.")
+            raise InputError(f"the function {name} is unknown. {_REMEDIES.get(name, _AS_COLUMN)}")
         keyed: dict[Any, Any] = dict(enumerate(arguments))
         output = call_own_function(own, keyed | options, self._covariates.values)
         if isinstance(output, Levelled):

@@ -127,3 +127,9 @@ def test_odd_names_one_row_and_an_empty_selection_draw():
 def test_bad_options_are_named(options, cause):
     with pytest.raises(sl.InputError, match=cause):
         select(["dose", "marker", "sex"], n=50)[0].plot(**options)
+
+
+def test_a_loaded_empty_selection_invents_no_scale(tmp_path):
+    sl.iss(np.eye(2) * 50, [0, 0], 0.5).save(tmp_path / "empty.json")
+    ax = sl.load(tmp_path / "empty.json").plot()
+    assert len(ax.get_xticks()) == len(ax.get_yticks()) == 0

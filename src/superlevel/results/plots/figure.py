@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from superlevel.errors import InputError
 from superlevel.results.band import BandRegion
+from superlevel.results.orthants import OrthantRegion
 from superlevel.results.plots import shapes
 from superlevel.results.plots.panels import Layout, Panel, arrange
 from superlevel.results.selection import Selection
@@ -138,7 +139,16 @@ class _Painter:
                 labels = [_literal(column.levels[k], 14) for k in ticks]
                 turn = 90 if name == "x" and sum(map(len, labels)) > 40 else 0
                 getattr(ax, f"set_{name}ticks")(ticks, labels, rotation=turn)
+            elif self._has_no_scale():
+                getattr(ax, f"set_{name}ticks")([])
         ax.set_title(_literal(panel.title, 40), fontsize=10)
+
+    def _has_no_scale(self) -> bool:
+        """A loaded selection with no rule mentions no value of any covariate."""
+        return self._sample is None and all(
+            isinstance(region, OrthantRegion) and region._corners.size == 0
+            for region in self._regions.values()
+        )
 
     def _line(self, ax: Any, panel: Panel) -> None:
         """One covariate across, and the response up."""
