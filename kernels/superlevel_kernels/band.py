@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, kernel
+from superlevel_kernels.compiling import Floats, allocator, kernel
 
 _BLOCK = 256
 
 
-@kernel
+@allocator
 def predict_with_error(
     rows: Floats, origin: Floats, coefficients: Floats, root: Floats
 ) -> tuple[Floats, Floats]:
@@ -21,7 +21,22 @@ def predict_with_error(
     p, n = rows.shape
     if len(origin) != p or len(coefficients) != p or root.shape != (p, p):
         raise ValueError("The shapes of rows, origin, coefficients and root disagree.")
-    predictor, error, partial = np.zeros(n), np.zeros(n), np.zeros(_BLOCK)
+    predictor, error = np.zeros(n), np.zeros(n)
+    _predict(rows, origin, coefficients, root, predictor, error)
+    return predictor, error
+
+
+@kernel
+def _predict(
+    rows: Floats,
+    origin: Floats,
+    coefficients: Floats,
+    root: Floats,
+    predictor: Floats,
+    error: Floats,
+) -> None:
+    p, n = rows.shape
+    partial = np.zeros(_BLOCK)
     for start in range(0, n, _BLOCK):
         stop = min(start + _BLOCK, n)
         total, square = predictor[start:stop], error[start:stop]
@@ -38,4 +53,3 @@ def predict_with_error(
                 square[i] += partial[i] * partial[i]
         for i in range(len(square)):
             square[i] = math.sqrt(square[i])
-    return predictor, error

@@ -44,3 +44,12 @@ def step(function: F) -> F:
 def inlined(function: F) -> F:
     """Compile a step into each caller, where passing its arrays would cost more than its work."""
     return cast(F, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def allocator(function: F) -> F:
+    """Wrap kernels in code that makes their output arrays. Called from Python, it stays Python.
+
+    Numba runs Python code to hand back an array or a named tuple, and crashes if Ctrl-C is
+    pending just then. So a kernel that the API calls returns only numbers.
+    """
+    return cast(F, register_jitable(**_OPTIONS)(function))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, Ints, kernel, step
+from superlevel_kernels.compiling import Floats, Ints, allocator, kernel, step
 
 _LOW, _FREE, _HIGH = -1, 0, 1
 _FLAT = 1e-12  # a slope below this, relative to the projection, is rounding
@@ -34,7 +34,7 @@ class _Workspace(NamedTuple):
     solution: Floats
 
 
-@kernel
+@allocator
 def _workspace(low: Floats, high: Floats) -> _Workspace:
     size = len(low) + 1
     work = _Workspace(
@@ -192,33 +192,38 @@ def _projection_length(work: _Workspace, generators: Floats, vector: Floats) -> 
     return length
 
 
-@kernel
+@allocator
 def project_on_cones(vectors: Floats, cones: Floats, low: Floats, high: Floats) -> Floats:
     """Return the projections' lengths (k, n), for vectors (n, p) and cones (k, d + 1, p)."""
     if cones.shape[2] != vectors.shape[1] or not cones.shape[1] - 1 == len(low) == len(high):
         raise ValueError("The shapes of vectors, cones, low and high disagree.")
-    work = _workspace(low, high)
     lengths = np.empty((len(cones), len(vectors)))
-    for k in range(len(cones)):
-        _load_cone(work, cones[k])
-        for i in range(len(vectors)):
-            lengths[k, i] = _projection_length(work, cones[k], vectors[i])
+    _project(vectors, cones, low, high, 0, lengths)
     return lengths
 
 
-@kernel
+@allocator
 def project_in_pairs(vectors: Floats, cones: Floats, low: Floats, high: Floats) -> Floats:
     """Return the length of each vector's projection onto a cone of its own."""
     if len(cones) != len(vectors):
         raise ValueError("There must be one cone per vector.")
     if cones.shape[2] != vectors.shape[1] or not cones.shape[1] - 1 == len(low) == len(high):
         raise ValueError("The shapes of vectors, cones, low and high disagree.")
+    lengths = np.empty((len(cones), 1))
+    _project(vectors, cones, low, high, 1, lengths)
+    return lengths[:, 0]
+
+
+@kernel
+def _project(
+    vectors: Floats, cones: Floats, low: Floats, high: Floats, shift: int, lengths: Floats
+) -> None:
+    """Fill row k of `lengths` for cone k, from vector `shift` × k onwards."""
     work = _workspace(low, high)
-    lengths = np.empty(len(vectors))
-    for i in range(len(vectors)):
-        _load_cone(work, cones[i])
-        lengths[i] = _projection_length(work, cones[i], vectors[i])
-    return lengths
+    for k in range(len(cones)):
+        _load_cone(work, cones[k])
+        for i in range(lengths.shape[1]):
+            lengths[k, i] = _projection_length(work, cones[k], vectors[shift * k + i])
 
 
 @step

@@ -81,8 +81,7 @@ def _problem(
         raise ValueError("test must be 'bounded', 'mixture' or 'lil'.")
     metrics = np.ones((1, d), np.float64)
     tree = build_tree(columns, metrics[0])
-    values, running = np.zeros(n + PADDING, np.int64), np.zeros((n + 1, 2), np.int64)
-    responses = fix_responses(scores, tree.rows, martingale, values, running)
+    responses = fix_responses(scores, tree.rows, martingale)
     return Problem(tree, responses, martingale, metrics, np.empty(0, np.int32), False)
 
 
@@ -90,7 +89,7 @@ def _problem(
 def _hypotheses(columns: Floats) -> tuple[Hypotheses, Indices]:
     """Return the forest of the distinct points, and each row's position in it."""
     d, n = columns.shape
-    first = first_occurrences(columns, np.zeros(n, np.int32), np.zeros(2 * n + 1, np.int32))
+    first = first_occurrences(columns, np.zeros(n, np.int32))
     firsts, m = np.empty(n, np.int32), 0
     for row in range(n):
         firsts[m] = row

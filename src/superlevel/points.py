@@ -30,12 +30,10 @@ class Points(NamedTuple):
 
     def first_rows(self) -> np.ndarray:
         """Return, per row, the first row that holds the same point."""
-        return first_occurrences(self.values, self.groups, np.zeros(2 * self.n + 1, dtype=np.int32))
+        return first_occurrences(self.values, self.groups)
 
     def tree(self, weights: np.ndarray, crew: Crew, leaf_size: int = trees.LEAF_SIZE) -> trees.Tree:
-        # NumPy, unlike Numba, asks for huge pages, which the searches of large trees need.
-        columns = np.empty((len(self.values), self.n + trees.PADDING))
-        rows, cuts = trees.arrange(self.values, self.groups, self.n_groups, columns)
+        columns, rows, cuts = trees.arrange(self.values, self.groups, self.n_groups)
 
         def split_down_to(size: int) -> None:
             edges = np.flatnonzero(cuts != 0)

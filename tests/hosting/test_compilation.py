@@ -2,7 +2,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-from numba.core import event
+from numba.core import event, types
 
 import superlevel as sl
 import superlevel_kernels
@@ -61,6 +61,24 @@ def test_after_the_warmup_no_input_or_option_compiles_again():
         sl.iss(np.tile(X, (100, 1)) + np.arange(30_000)[:, None], np.tile(y, 100), 0.5)
     assert not compiled.buffer
     assert count_versions() == before
+
+
+def test_kernels_behind_the_api_return_only_numbers():
+    """Handing back anything else runs Python code, which crashes if Ctrl-C is pending."""
+    compile_all()
+    names = {}
+    exec(EVERY_KERNEL, names)
+    for kernel in names["every_kernel"]():
+        if (
+            kernel.__module__ != "superlevel_kernels.isotonic"
+            and kernel is not superlevel_kernels.band_supremum
+        ):
+            for signature in kernel.nopython_signatures:
+                returned = signature.return_type
+                parts = returned if isinstance(returned, types.BaseAnonymousTuple) else [returned]
+                assert all(isinstance(part, types.Number | types.NoneType) for part in parts), (
+                    kernel
+                )
 
 
 def test_with_no_writable_cache(here, start, tmp_path):

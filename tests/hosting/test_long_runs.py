@@ -58,6 +58,31 @@ def test_a_long_run_shows_progress_and_stops_on_ctrl_c(stage, here, start, termi
     assert output(process) == f"True True {here['answer']()}"
 
 
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="this platform has no interval timer")
+def test_ctrl_c_at_any_moment_is_a_keyboard_interrupt(here, start):
+    code = """
+        import signal
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        X, y = trial(4000)
+
+        def work():
+            sl.iss(X, y, 0.5, side="two-sided").lower.contains(X)
+            sl.iss(X[:300], y[:300], 0.5, procedure="mg-all")
+            sl.iss(X[:300], y[:300], 0.5).adjusted_pvalues()
+
+        work()
+        for delay in np.linspace(0.002, 0.03, 200):
+            try:
+                signal.setitimer(signal.ITIMER_REAL, delay)
+                for _ in range(100):
+                    work()
+            except KeyboardInterrupt:
+                pass
+        print(answer())
+    """
+    assert output(start(code)) == str(here["answer"]())
+
+
 def test_compiling_is_announced_on_a_terminal(start, terminal, tmp_path):
     stderr, wait_for = terminal
     process = start("answer()", stderr=stderr, NUMBA_CACHE_DIR=tmp_path / "cache")

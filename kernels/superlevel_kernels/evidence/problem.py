@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, Indices, Ints, kernel
+from superlevel_kernels.compiling import Floats, Indices, Ints, allocator, kernel
 from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale
 from superlevel_kernels.space.tree import PADDING, Tree
 
@@ -61,7 +61,7 @@ class Scratch(NamedTuple):
     hints: Floats  # per metric, the radius where the last search found most evidence
 
 
-@kernel
+@allocator
 def new_scratch(n: int, n_metrics: int) -> Scratch:
     return Scratch(
         Entries(np.empty(n + 1, np.float64), np.empty(n + 1, np.int32)),
@@ -75,14 +75,21 @@ def new_scratch(n: int, n_metrics: int) -> Scratch:
     )
 
 
-@kernel
-def fix_responses(
-    y: Floats, rows: Indices, test: Martingale, values: Ints, running: Ints
-) -> Responses:
-    """Round the responses down, which is the safe direction, as finely as 62 bits allow.
+@allocator
+def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
+    """Round the responses down, which is the safe direction, as finely as 62 bits allow."""
+    values, running = (
+        np.zeros(len(rows) + PADDING, np.int64),
+        np.zeros((len(rows) + 1, 2), np.int64),
+    )
+    level, unit = _fix(y, rows, test, values, running)
+    return Responses(values, running, level, unit)
 
-    They go into zeroed arrays of shapes (n + PADDING,) and (n + 1, 2).
-    """
+
+@kernel
+def _fix(
+    y: Floats, rows: Indices, test: Martingale, values: Ints, running: Ints
+) -> tuple[int, float]:
     n = len(rows)
     low, high, size = 0.0, 1.0, float(n)
     if test.family != BERNOULLI:
@@ -102,4 +109,4 @@ def fix_responses(
     for position in range(n):
         running[position + 1, 0] = running[position, 0] + values[position]
         running[position + 1, 1] = running[position, 1] + max(values[position] - level, 0)
-    return Responses(values, running, level, 1 / scale)
+    return level, 1 / scale

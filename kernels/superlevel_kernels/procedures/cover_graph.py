@@ -11,6 +11,7 @@ from superlevel_kernels.compiling import (
     Floats,
     Indices,
     Ints,
+    allocator,
     kernel,
     step,
 )
@@ -32,7 +33,7 @@ def _at_or_below(points: Floats, a: int, b: int) -> bool:
     return True
 
 
-@kernel
+@allocator
 def find_covers(points: Floats, groups: Indices, begin: int) -> tuple[Indices, Indices]:
     """Return how many covers each of some points from `begin` on has, and those covers.
 
@@ -40,6 +41,15 @@ def find_covers(points: Floats, groups: Indices, begin: int) -> tuple[Indices, I
     """
     m = len(points)
     counts, covers = np.empty(m - begin, np.int32), np.empty(64 * m, np.int32)
+    done, size = _find_covers(points, groups, begin, counts, covers)
+    return counts[:done], covers[:size]
+
+
+@kernel
+def _find_covers(
+    points: Floats, groups: Indices, begin: int, counts: Indices, covers: Indices
+) -> tuple[int, int]:
+    m = len(points)
     point, size, work = begin, 0, 0
     while point < m and size + m <= len(covers) and work < WORK_PER_CALL:
         first = size
@@ -57,7 +67,7 @@ def find_covers(points: Floats, groups: Indices, begin: int) -> tuple[Indices, I
                     size += 1
         counts[point - begin] = size - first
         point += 1
-    return counts[: point - begin], covers[:size]
+    return point - begin, size
 
 
 @step
@@ -83,15 +93,22 @@ def _distribute(graph: Graph, any_parent: bool, adjusted: Floats, weights: Float
     return total
 
 
-@kernel
+@allocator
 def needed_levels(graph: Graph, any_parent: bool, evidence: Floats, adjusted: Floats) -> Floats:
     """Return the log α at which this round would reject each point, if it has weight."""
     levels = np.empty(len(evidence), np.float64)
+    _fill_needed(graph, any_parent, evidence, adjusted, levels)
+    return levels
+
+
+@kernel
+def _fill_needed(
+    graph: Graph, any_parent: bool, evidence: Floats, adjusted: Floats, levels: Floats
+) -> None:
     total = _distribute(graph, any_parent, adjusted, levels)
     for point in range(len(levels)):
         weight = levels[point]
         levels[point] = math.log(total / weight) - evidence[point] if weight > 0 else np.inf
-    return levels
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, kernel
+from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, allocator, kernel
 from superlevel_kernels.evidence.calibration import exact_evidence
 from superlevel_kernels.evidence.gaussian import search_gaussian
 from superlevel_kernels.evidence.problem import WORK, Problem, Scratch
@@ -81,11 +81,8 @@ def descend(
     return end
 
 
-@kernel
+@allocator
 def unlinked(tree: Tree, groups: Indices) -> Hypotheses:
     """Make each point a tree of its own, so that `descend` tests just the batch."""
-    n = len(tree.rows)
-    none, one, arranged = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
-    for position in range(n):
-        none[position], one[position], arranged[position] = -1, 1, groups[tree.rows[position]]
-    return Hypotheses(tree, arranged, Forest(none, none, none, one))
+    none, one = np.full(len(tree.rows), -1, np.int32), np.ones(len(tree.rows), np.int32)
+    return Hypotheses(tree, groups[tree.rows], Forest(none, none, none, one))

@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, Ints, inlined, kernel, step
+from superlevel_kernels.compiling import (
+    WORK_PER_CALL,
+    Floats,
+    Indices,
+    Ints,
+    allocator,
+    inlined,
+    kernel,
+    step,
+)
 from superlevel_kernels.space.distance import ABOVE, copy_point, measure
 from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, PADDING, PARENT, START, STOP, Tree
 
@@ -120,12 +129,19 @@ def find_parents(
     return end
 
 
-@kernel
+@allocator
 def grow_forest(parent: Indices) -> Forest:
     """Link children to their parents, and count leaves from the bottom up."""
     n = len(parent)
-    first_child, next_sibling = np.empty(n, np.int32), np.empty(n, np.int32)
-    leaves, uncounted = np.zeros(n, np.int32), np.zeros(n, np.int32)
+    forest = Forest(parent, np.empty(n, np.int32), np.empty(n, np.int32), np.zeros(n, np.int32))
+    _grow(forest, np.zeros(n, np.int32))
+    return forest
+
+
+@kernel
+def _grow(forest: Forest, uncounted: Indices) -> None:
+    parent, first_child, next_sibling, leaves = forest
+    n = len(parent)
     for point in range(n):
         first_child[point] = next_sibling[point] = -1
     for point in range(n):
@@ -143,7 +159,6 @@ def grow_forest(parent: Indices) -> Forest:
                 if uncounted[up]:
                     break
                 point, up = up, parent[up]
-    return Forest(parent, first_child, next_sibling, leaves)
 
 
 @step

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, Indices, kernel, step
+from superlevel_kernels.compiling import Floats, Indices, allocator, step
 
 
 class Heap(NamedTuple):
@@ -13,7 +13,7 @@ class Heap(NamedTuple):
     size: Indices  # one entry
 
 
-@kernel
+@allocator
 def empty_heap(capacity: int) -> Heap:
     return Heap(np.empty(capacity, np.float64), np.empty(capacity, np.int32), np.zeros(1, np.int32))
 

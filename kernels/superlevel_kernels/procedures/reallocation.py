@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import TIE_TOLERANCE, Floats, Indices, kernel
+from superlevel_kernels.compiling import TIE_TOLERANCE, Floats, Indices, allocator, kernel
 from superlevel_kernels.procedures.forest import Forest
 from superlevel_kernels.procedures.heap import Heap, empty_heap, pop, push
 from superlevel_kernels.space.clearing import Clearing, clear_above, start_clearing
@@ -36,20 +36,27 @@ class Ledger(NamedTuple):
     counts: Indices  # LIVE_LEAVES, REJECTED, CORNERS, and candidates OFFERED so far
 
 
-@kernel
+@allocator
 def open_ledger(hypotheses: Hypotheses) -> Ledger:
-    parent, _, _, leaves = hypotheses.forest
-    n = len(parent)
+    n = len(hypotheses.groups)
     ready, counts = empty_heap(n), np.zeros(4, np.int32)
-    for point in range(n):
-        if parent[point] < 0:
-            push(ready, float(leaves[point]), point)
-            counts[LIVE_LEAVES] += leaves[point]
+    counts[LIVE_LEAVES] = _offer_roots(hypotheses.forest, ready)
     clearing = start_clearing(hypotheses.tree)
     return Ledger(clearing, np.empty(n, np.int32), ready, empty_heap(n), counts)
 
 
 @kernel
+def _offer_roots(forest: Forest, ready: Heap) -> int:
+    """Return the number of leaves."""
+    total = 0
+    for point in range(len(forest.parent)):
+        if forest.parent[point] < 0:
+            push(ready, float(forest.leaves[point]), point)
+            total += forest.leaves[point]
+    return total
+
+
+@allocator
 def advance(
     hypotheses: Hypotheses,
     ledger: Ledger,
@@ -63,6 +70,22 @@ def advance(
     `passed` has, per tested candidate, the lowest point of an unbroken line of passes down
     from it, or -1. `at_most` bounds each point's evidence. An empty batch ends the procedure.
     """
+    # Early rejections clear most of the points, so early batches are small.
+    batch = np.empty(min(12 + ledger.counts[OFFERED] // 3, _LARGEST_BATCH), np.int32)
+    size, bar = _advance(hypotheses, ledger, at_most, tested, passed, log_alpha, batch)
+    return batch[:size], bar
+
+
+@kernel
+def _advance(
+    hypotheses: Hypotheses,
+    ledger: Ledger,
+    at_most: Floats,
+    tested: Indices,
+    passed: Indices,
+    log_alpha: float,
+    batch: Indices,
+) -> tuple[int, float]:
     tree, groups, (_, first_child, next_sibling, leaves) = hypotheses
     clearing, corners, ready, waiting, counts = ledger
     gone = clearing.gone
@@ -92,8 +115,6 @@ def advance(
     while waiting.size[0] and waiting.keys[0] >= bar:
         point = pop(waiting)
         push(ready, float(leaves[point]), point)
-    # Early rejections clear most of the points, so early batches are small.
-    batch = np.empty(min(12 + counts[OFFERED] // 3, _LARGEST_BATCH, ready.size[0]), np.int32)
     size = 0
     while ready.size[0] and size < len(batch):
         point = pop(ready)
@@ -105,8 +126,8 @@ def advance(
             size += 1
         else:
             push(waiting, reach, point)
-    counts[OFFERED] = min(counts[OFFERED] + size, len(gone))
-    return batch[:size], bar
+    counts[OFFERED] = min(counts[OFFERED] + size, 3 * _LARGEST_BATCH)
+    return size, bar
 
 
 @kernel

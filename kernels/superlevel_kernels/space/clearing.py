@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import Flags, Floats, Indices, kernel, step
+from superlevel_kernels.compiling import Flags, Floats, Indices, allocator, kernel, step
 from superlevel_kernels.space.distance import ABOVE, copy_point, measure
 from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, PADDING, PARENT, START, STOP, Tree
 
@@ -16,7 +16,7 @@ class Clearing(NamedTuple):
     distances: Floats  # scratch
 
 
-@kernel
+@allocator
 def start_clearing(tree: Tree) -> Clearing:
     n = len(tree.rows)
     return Clearing(

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, inlined, kernel
+from superlevel_kernels.compiling import Floats, allocator, inlined, kernel
 from superlevel_kernels.space.tree import PADDING, extent
 
 BELOW, ABOVE = 1.0, -1.0
@@ -38,14 +38,21 @@ def copy_point(columns: Floats, position: int, x: Floats) -> None:
         x[axis] = columns[axis, position]
 
 
-@kernel
+@allocator
 def standard_weights(values: Floats) -> Floats:
     """Return 1 / the standard deviation of each row of (d, n) values, or 1 if it is constant.
 
     The sums are in fixed point, so their rounding is the same for every order of the points.
     """
+    weights = np.empty(len(values), np.float64)
+    _standardise(values, weights)
+    return weights
+
+
+@kernel
+def _standardise(values: Floats, weights: Floats) -> None:
     d, n = values.shape
-    weights, scale = np.empty(d, np.float64), 2.0**62 / n
+    scale = 2.0**62 / n
     for axis in range(d):
         column = values[axis]
         low, high = extent(column)
@@ -61,4 +68,3 @@ def standard_weights(values: Floats) -> Floats:
             # Dropping the last bits lets columns of equal spread tie, as in exact arithmetic.
             fraction, exponent = math.frexp(deviation)
             weights[axis] = 2.0 ** (40 - exponent) / math.floor(fraction * 2.0**40 + 0.5)
-    return weights

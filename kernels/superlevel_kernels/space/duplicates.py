@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, Indices, kernel
+from superlevel_kernels.compiling import Floats, Indices, allocator, kernel
+
+
+@allocator
+def first_occurrences(values: Floats, groups: Indices) -> Indices:
+    """Return, per row of the (d, n) values, the first row with the same point and group."""
+    first = np.empty(len(groups), np.int32)
+    _find_first(values, groups, np.zeros(2 * len(groups) + 1, np.int32), first)
+    return first
 
 
 @kernel
-def first_occurrences(values: Floats, groups: Indices, table: Indices) -> Indices:
-    """Return, per row of the (d, n) values, the first row with the same point and group.
-
-    `table` is scratch space of about 2n zeros.
-    """
+def _find_first(values: Floats, groups: Indices, table: Indices, first: Indices) -> None:
     d, n = values.shape
     bits = values.view(np.int64)
-    first = np.empty(n, np.int32)
     for row in range(n):  # hashing apart from probing lets the cache misses overlap
         code = int(groups[row])
         for axis in range(d):
@@ -35,4 +38,3 @@ def first_occurrences(values: Floats, groups: Indices, table: Indices) -> Indice
         if not table[slot]:
             table[slot] = row + 1
         first[row] = table[slot] - 1
-    return first

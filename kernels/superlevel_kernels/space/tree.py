@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, Indices, kernel, step
+from superlevel_kernels.compiling import Floats, Indices, allocator, kernel, step
 
 LEAF_SIZE = 48
 # Scans read whole vectors, so they may run this far past the last point.
@@ -23,25 +23,32 @@ class Tree(NamedTuple):
     roots: Indices  # per group; -1 if it has no points
 
 
-@kernel
-def arrange(
-    values: Floats, groups: Indices, n_groups: int, columns: Floats
-) -> tuple[Indices, Indices]:
-    """Copy (d, n) values into `columns`, of shape (d, n + PADDING), in order of group.
+@allocator
+def arrange(values: Floats, groups: Indices, n_groups: int) -> tuple[Floats, Indices, Indices]:
+    """Copy (d, n) values in order of group.
 
-    Return each position's row, and the cuts: 1 between groups, 0 elsewhere. Splitting
+    Also return each position's row, and the cuts: 1 between groups, 0 elsewhere. Splitting
     later marks each new cut with its depth, from which `link` recovers the tree.
     """
     d, n = values.shape
+    columns = np.empty((d, n + PADDING), np.float64)
+    rows, cuts = np.empty(n, np.int32), np.zeros(n + 1, np.int32)
+    _arrange(values, groups, n_groups, columns, rows, cuts)
+    return columns, rows, cuts
+
+
+@kernel
+def _arrange(
+    values: Floats, groups: Indices, n_groups: int, columns: Floats, rows: Indices, cuts: Indices
+) -> None:
+    d, n = values.shape
     free = np.zeros(n_groups + 1, np.int32)
-    cuts = np.zeros(n + 1, np.int32)
     for row in range(n):
         free[groups[row] + 1] += 1
     cuts[0] = 1
     for group in range(n_groups):
         free[group + 1] += free[group]
         cuts[free[group + 1]] = 1
-    rows = np.empty(n, np.int32)
     for row in range(n):
         rows[free[groups[row]]] = row
         free[groups[row]] += 1
@@ -50,7 +57,6 @@ def arrange(
             columns[axis, position] = values[axis, rows[position]]
         for position in range(n, n + PADDING):
             columns[axis, position] = 0.0
-    return rows, cuts
 
 
 @step
@@ -171,22 +177,37 @@ def _fill_boxes(columns: Floats, links: Indices, boxes: Floats) -> None:
             boxes[node, axis], boxes[node, d + axis] = low, high
 
 
-@kernel
+@allocator
 def link(columns: Floats, rows: Indices, cuts: Indices, groups: Indices, n_groups: int) -> Tree:
     """Make the nodes: each run of leaves divides at its shallowest cut."""
-    edges = np.empty(len(cuts), np.int32)
-    depths = np.empty(len(cuts), np.int32)
+    edges, depths = np.empty(len(cuts), np.int32), np.empty(len(cuts), np.int32)
+    n_edges, n_nodes = _list_cuts(cuts, edges, depths)
+    boxes, links = (
+        np.empty((n_nodes, 2 * len(columns)), np.float64),
+        np.empty((n_nodes, 4), np.int32),
+    )
+    tree = Tree(columns, rows, boxes, links, np.empty(n_groups, np.int32))
+    _link(tree, groups, edges, depths, n_edges)
+    return tree
+
+
+@kernel
+def _list_cuts(cuts: Indices, edges: Indices, depths: Indices) -> tuple[int, int]:
+    """Return how many cuts there are, and how many nodes they make."""
     n_edges = n_trees = 0
     for position in range(len(cuts)):
         if cuts[position]:
             edges[n_edges], depths[n_edges] = position, cuts[position]
             n_edges += 1
             n_trees += cuts[position] == 1 and position > 0
-    links = np.empty((2 * (n_edges - 1) - n_trees, 4), np.int32)
-    roots = np.empty(n_groups, np.int32)
-    for group in range(n_groups):
-        roots[group] = -1
+    return n_edges, 2 * (n_edges - 1) - n_trees
 
+
+@kernel
+def _link(tree: Tree, groups: Indices, edges: Indices, depths: Indices, n_edges: int) -> None:
+    columns, rows, boxes, links, roots = tree
+    for group in range(len(roots)):
+        roots[group] = -1
     node, first = 0, 0
     while first < n_edges - 1:
         last = first + 1
@@ -208,16 +229,13 @@ def link(columns: Floats, rows: Indices, cuts: Indices, groups: Indices, n_group
             links[node, AFTER] = node + 2 * (b - a) - 1
             node += 1
         first = last
-    boxes = np.empty((len(links), 2 * len(columns)), np.float64)
     _fill_boxes(columns, links, boxes)
-    return Tree(columns, rows, boxes, links, roots)
 
 
-@kernel
+@allocator
 def build_tree(values: Floats, weights: Floats) -> Tree:
     """Run all three stages on (d, n) values that form one group."""
     groups = np.zeros(values.shape[1], np.int32)
-    columns = np.empty((len(values), len(groups) + PADDING), np.float64)
-    rows, cuts = arrange(values, groups, 1, columns)
+    columns, rows, cuts = arrange(values, groups, 1)
     split(columns, rows, cuts, weights, 0, len(rows), LEAF_SIZE)
     return link(columns, rows, cuts, groups, 1)

@@ -21,7 +21,6 @@ from superlevel_kernels.evidence.problem import (
 )
 from superlevel_kernels.procedures.descent import descend, unlinked
 from superlevel_kernels.procedures.reallocation import Hypotheses
-from superlevel_kernels.space.tree import PADDING
 
 _FLAT_WEIGHT = 0.1
 
@@ -68,10 +67,9 @@ class Tester:
         if scores.gaussian and not by_row:
             shuffle = np.random.default_rng([question.seed or 0, 1]).permutation(len(y))
             tie_ranks = shuffle.astype(np.int32)[tree.rows]
-        storage = np.zeros(len(y) + PADDING, np.int64), np.zeros((len(y) + 1, 2), np.int64)
         self._problem = Problem(
             tree,
-            fix_responses(scores.values, tree.rows, scores.martingale, *storage),
+            fix_responses(scores.values, tree.rows, scores.martingale),
             scores.martingale,
             _metrics(self._weights, question.neighbourhoods),
             tie_ranks,
