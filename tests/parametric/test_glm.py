@@ -13,8 +13,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 import superlevel as sl
-from superlevel_kernels.band import predict_with_error
-from superlevel_kernels.cone import project_on_cones
+from superlevel_kernels.band import _predict
+from superlevel_kernels.cone import _project
 
 families, links = sm.families, sm.families.links
 MODELS = [
@@ -170,7 +170,7 @@ def test_no_dtype_or_layout_compiles_again_or_is_changed(trial):
     frozen = X.copy()
     frozen.flags.writeable = False
     expected = sl.glm(X, trial.cured, 0.5, rng=0).selected
-    kernels = (predict_with_error, project_on_cones)
+    kernels = (_predict, _project)
     before = [list(kernel.signatures) for kernel in kernels]
     for variant in (X.astype("f4"), X.astype("i2"), np.asfortranarray(X), frozen, X.tolist()):
         found = pickle.loads(pickle.dumps(sl.glm(variant, trial.cured == 1, 0.5, rng=0), 5))
