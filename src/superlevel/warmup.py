@@ -14,6 +14,7 @@ def compile_all() -> None:
     y = X.sum(axis=1) + rng.normal(size=len(X))
     iss(X, y, -3.0).adjusted_pvalues()
     iss(X, y, -3.0, procedure="mg-all", calibration="exact")
+    iss(X, y, 9.0, procedure="mg-all")  # rejecting nothing has a kernel of its own
     iss(X, y, -3.0, test=Gaussian(), rng=0)
     glm(X, y, 0.0, rng=0)
     glm(X, y, 0.0, formula="x0 * x1 + I(x0 ** 2)", rng=0)
