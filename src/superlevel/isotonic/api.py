@@ -9,7 +9,7 @@ from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Test
 from superlevel.isotonic.layout import Layout, make_plan
 from superlevel.isotonic.question import make_question
-from superlevel.isotonic.tester import Tester, as_pvalues, refuse_many_pvalues
+from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
 from superlevel.results.selection import Selection
 from superlevel.threads import Crew
 
@@ -127,9 +127,9 @@ def pvalues(
         neighbourhoods=neighbourhoods,
         rng=rng,
     )
-    mirrored = upper != (question.target == "below")
+    mirrored = question.is_mirrored(upper)
     wanted = plan.covariates.values if at is None else plan.covariates.schema.encode(at, "at")
-    with Crew(workers, 10 * max(plan.covariates.n, wanted.shape[1])) as crew:
+    with Crew(workers, HEAVY_ROW_COST * max(plan.covariates.n, wanted.shape[1])) as crew:
         layout = Layout(plan)
         points = layout.orientation.points(wanted)
         distinct, copies_of = np.unique(points.first_rows(), return_inverse=True)

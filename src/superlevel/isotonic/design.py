@@ -12,6 +12,7 @@ from superlevel.isotonic import claims, procedures
 from superlevel.isotonic.evalue_tests import Test
 from superlevel.isotonic.layout import Layout, make_plan
 from superlevel.isotonic.question import Question, make_question
+from superlevel.isotonic.tester import HEAVY_ROW_COST
 from superlevel.results.orthants import OrthantRegion
 from superlevel.results.selection import Sample, Selection
 from superlevel.results.wording import claim_sentence
@@ -27,8 +28,7 @@ class _Side(NamedTuple):
 def _one_side(
     layout: Layout, question: Question, procedure: str, upper: bool, alpha: float, crew: Crew
 ) -> _Side:
-    """An upper set is the complement of the lower set for the opposite target."""
-    mirrored = upper != (question.target == "below")
+    mirrored = question.is_mirrored(upper)
     rejected, least_alpha, covered = procedures.reject(
         layout, question, procedure, mirrored, alpha, crew
     )
@@ -106,13 +106,13 @@ class Design:
 
         n, sides = plan.covariates.n, 2 if side == "two-sided" else 1
         heavy = question.scans or procedure != "iss"
-        with Crew(workers, 10 * n if heavy else n) as crew:
+        with Crew(workers, HEAVY_ROW_COST * n if heavy else n) as crew:
             run = partial(_one_side, layout, question, procedure, alpha=alpha / sides, crew=crew)
             lower = None if side == "upper" else run(upper=False)
             upper = None if side == "lower" else run(upper=True)
 
         selected = lower.holds if lower else np.zeros(n, dtype=bool)
-        mirrored = (side == "upper") != (question.target == "below")
+        mirrored = question.is_mirrored(side == "upper")
         adjust = partial(
             procedures.adjusted_pvalues, plan, question, procedure, mirrored, sides, workers
         )

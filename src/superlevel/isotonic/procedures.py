@@ -8,7 +8,7 @@ import numpy as np
 from superlevel.isotonic import corrections, limits
 from superlevel.isotonic.layout import Layout, Plan
 from superlevel.isotonic.question import Question
-from superlevel.isotonic.tester import Tester, as_pvalues, refuse_many_pvalues
+from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
 from superlevel.terminal import Progress
 from superlevel.threads import Crew
 from superlevel_kernels.compiling import TIE_TOLERANCE
@@ -25,7 +25,6 @@ from superlevel_kernels.procedures.reallocation import (
 PROCEDURES = ("iss", "holm", "mg-all", "mg-any", "split")
 # Rows times roots, up to which an empty selection also finds the α that would have selected.
 _CHEAP_PAIRS = 10**8
-_SCAN_COST = 10
 _FEWER_HYPOTHESES = "Test fewer points with hypotheses=m"
 
 
@@ -86,7 +85,7 @@ def _down_the_forest(
             )
     corners = hypotheses.tree.rows[ledger.corners[: ledger.counts[CORNERS]]]
     if len(corners) == 0:
-        cost = layout.rows.n * (_SCAN_COST if question.scans else 1)
+        cost = layout.rows.n * (HEAVY_ROW_COST if question.scans else 1)
         return Rejections(corners, _least_alpha(hypotheses, tester, cost, alpha))
     if not layout.rows_are_hypotheses:
         return Rejections(corners)
@@ -161,7 +160,7 @@ def adjusted_pvalues(
     plan: Plan, question: Question, procedure: str, mirrored: bool, sides: int, workers: int | None
 ) -> np.ndarray:
     """Start again from the plan, so that a result need not keep its trees."""
-    with Crew(workers, 10 * plan.covariates.n) as crew:
+    with Crew(workers, HEAVY_ROW_COST * plan.covariates.n) as crew:
         layout = Layout(plan)
         remedy = f"{_FEWER_HYPOTHESES}."
         refuse_many_pvalues(question, layout.n_hypotheses, "adjusted_pvalues", remedy)

@@ -20,6 +20,10 @@ class Question:
     neighbourhoods: str
     seed: int | None
 
+    def is_mirrored(self, upper: bool) -> bool:
+        """An upper set is the complement of the lower set for the opposite target."""
+        return upper != (self.target == "below")
+
     @property
     def scans(self) -> bool:
         """Whether each test must sort every row below its point."""

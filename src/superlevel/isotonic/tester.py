@@ -22,6 +22,8 @@ from superlevel_kernels.evidence.problem import (
 from superlevel_kernels.procedures.descent import descend, unlinked
 from superlevel_kernels.procedures.reallocation import Hypotheses
 
+# Work that needs every p-value, or sorts every row, costs about this many times more per row.
+HEAVY_ROW_COST = 10
 _FLAT_WEIGHT = 0.1
 
 
