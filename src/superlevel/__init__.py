@@ -1,8 +1,6 @@
 """Controlled subgroup selection: find the patients whose expected outcome reaches a threshold."""
 
 from superlevel import terminal as _terminal
-from superlevel.effects.outcomes import PseudoOutcomes
-from superlevel.effects.pseudo import pseudo_outcomes
 from superlevel.errors import (
     CollinearityError,
     ConstantResponseError,
@@ -15,7 +13,9 @@ from superlevel.errors import (
 from superlevel.isotonic.api import iss, pvalues
 from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
-from superlevel.parametric.critical import critical_value
+from superlevel.outcomes.effects import pseudo_outcomes
+from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
+from superlevel.parametric.critical_value import critical_value
 from superlevel.parametric.from_model import from_model
 from superlevel.parametric.glm import glm
 from superlevel.results.saving import load

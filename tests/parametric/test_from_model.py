@@ -8,7 +8,7 @@ import statsmodels.formula
 import statsmodels.formula.api as smf
 
 import superlevel as sl
-from tests.parametric.test_faults import SEPARATED
+from tests.parametric.fitting.test_faults import SEPARATED
 
 families, links = sm.families, sm.families.links
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")

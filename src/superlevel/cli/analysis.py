@@ -16,7 +16,7 @@ from superlevel.errors import InputError
 from superlevel.files.cells import match_level
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import success_wording
-from superlevel.parametric.formula import column_name, parse_formula
+from superlevel.parametric.formulas.parsing import column_name, parse_formula
 
 TESTS = ("auto", "binary", "bounded", "quantile", "subgaussian", "gaussian")
 

@@ -8,20 +8,24 @@ from superlevel.errors import ConvergenceError
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.options import Seed
 from superlevel.inputs.response import Response
-from superlevel.parametric.basis import Basis, build_basis
-from superlevel.parametric.fitting import check_overlap, refuse_constant, refuse_perfect_fit
-from superlevel.parametric.formula import caller_namespace
-from superlevel.parametric.model_kinds import (
+from superlevel.parametric.confidence_sets import Fitted, confidence_sets, model_sentence, read_tau
+from superlevel.parametric.fitting.basis import Basis, build_basis
+from superlevel.parametric.fitting.estimation import (
+    check_overlap,
+    refuse_constant,
+    refuse_perfect_fit,
+)
+from superlevel.parametric.fitting.foreign_design import change_of_basis, read_design
+from superlevel.parametric.fitting.foreign_inference import (
     Kind,
     estimate_and_covariance,
     has_converged,
     inference,
     read_kind,
 )
-from superlevel.parametric.model_rows import change_of_basis, read_design
-from superlevel.parametric.regions import read_region
-from superlevel.parametric.request import read_request
-from superlevel.parametric.sets import Fitted, confidence_sets, model_sentence, read_tau
+from superlevel.parametric.formulas.parsing import caller_namespace
+from superlevel.parametric.options import read_request
+from superlevel.parametric.region_option import read_region
 from superlevel.results.links import LINKS
 from superlevel.results.selection import Selection
 

@@ -7,19 +7,19 @@ from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates, split_covariates
 from superlevel.inputs.options import Seed, choice
 from superlevel.inputs.response import Response, read_response
-from superlevel.parametric.basis import build_basis
-from superlevel.parametric.design import (
+from superlevel.parametric.confidence_sets import Fitted, confidence_sets, model_sentence, read_tau
+from superlevel.parametric.fitting.basis import build_basis
+from superlevel.parametric.fitting.estimation import FAMILIES, check_response, fit_predictor
+from superlevel.parametric.formulas.factors import (
     main_effects,
     numeric_columns,
     read_columns,
     refuse_many_terms,
 )
-from superlevel.parametric.fitting import FAMILIES, check_response, fit_predictor
-from superlevel.parametric.formula import caller_namespace, parse_formula
-from superlevel.parametric.regions import read_region
-from superlevel.parametric.request import read_request
-from superlevel.parametric.sets import Fitted, confidence_sets, model_sentence, read_tau
-from superlevel.parametric.translation import formula_terms
+from superlevel.parametric.formulas.parsing import caller_namespace, parse_formula
+from superlevel.parametric.formulas.translation import formula_terms
+from superlevel.parametric.options import read_request
+from superlevel.parametric.region_option import read_region
 from superlevel.results.selection import Selection
 from superlevel.results.terms import Term
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.effects.outcomes import PseudoOutcomes
-from superlevel.effects.pseudo import pseudo_outcomes
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
+from superlevel.outcomes.effects import pseudo_outcomes
+from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.simulation.scenario import Scenario
 
 _LAWS: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from superlevel.inputs.covariates import split_covariates
-from superlevel.parametric.design import read_columns
-from superlevel.parametric.formula import parse_formula
+from superlevel.parametric.formulas.factors import read_columns
+from superlevel.parametric.formulas.parsing import parse_formula
 
 
 def trial_region(support: Any, X: Any, population: Any) -> Any:

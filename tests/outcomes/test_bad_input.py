@@ -5,7 +5,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClas
 from sklearn.tree import DecisionTreeClassifier
 
 import superlevel as sl
-from tests.effects.test_pseudo import Constant
+from tests.outcomes.test_effects import Constant
 
 N = 40
 AGE, ARM = np.linspace(20, 60, N), np.arange(N) % 2

@@ -8,11 +8,11 @@ from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import number
 from superlevel.inputs.response import Response
-from superlevel.parametric.cones import Cones, cone_constant
-from superlevel.parametric.geometry import whiten
-from superlevel.parametric.monte_carlo import TARGET_ERROR, simulate_constant
-from superlevel.parametric.regions import region_setting
-from superlevel.parametric.request import Request
+from superlevel.parametric.constants.affine_region import Cones, cone_constant
+from superlevel.parametric.constants.monte_carlo import TARGET_ERROR, simulate_constant
+from superlevel.parametric.constants.whitening import whiten
+from superlevel.parametric.options import Request
+from superlevel.parametric.region_option import region_setting
 from superlevel.results.band import BandRegion
 from superlevel.results.domain import Domain
 from superlevel.results.links import LINKS

@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from superlevel.parametric.closed_form import pointwise, scheffe
-from superlevel.parametric.directions import draw_directions
+from superlevel.parametric.constants.closed_form import pointwise, scheffe
+from superlevel.parametric.constants.directions import draw_directions
 from superlevel.results.selection import CriticalValue
 from superlevel.terminal import Progress
 

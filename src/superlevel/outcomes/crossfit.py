@@ -74,7 +74,7 @@ class CrossFit:
             if np.ptp(known) == 0:
                 predicted[held] = known[0]  # classifiers refuse a single class
             elif estimator is None:
-                from superlevel.effects.stack import stacked_predictions
+                from superlevel.outcomes.stack import stacked_predictions
 
                 features = self._features
                 predicted[held] = stacked_predictions(

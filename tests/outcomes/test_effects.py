@@ -15,8 +15,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
 import superlevel as sl
-from superlevel.effects.crossfit import stratified_folds
-from superlevel.effects.stack import stacked_predictions
+from superlevel.outcomes.crossfit import stratified_folds
+from superlevel.outcomes.stack import stacked_predictions
 
 
 def trial(n=120, seed=0):

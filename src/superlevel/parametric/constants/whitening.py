@@ -6,9 +6,9 @@ from collections.abc import Collection
 import numpy as np
 
 from superlevel.inputs.covariates import Covariates
-from superlevel.parametric.cones import Cones
-from superlevel.parametric.curved import CurvedShape, lay_grid
-from superlevel.parametric.sections import Sections
+from superlevel.parametric.constants.affine_region import Cones
+from superlevel.parametric.constants.affine_slices import Sections
+from superlevel.parametric.constants.grid_search import CurvedShape, lay_grid
 from superlevel.results.domain import Domain
 from superlevel.results.predictor import Predictor
 from superlevel.results.terms import Expression, Operation, Variable

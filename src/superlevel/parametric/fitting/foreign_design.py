@@ -9,10 +9,10 @@ import numpy as np
 from superlevel.errors import CollinearityError, InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.tables import RawColumn, raw_columns
-from superlevel.parametric.basis import Basis
-from superlevel.parametric.design import main_effects, numeric_columns, read_columns
-from superlevel.parametric.formula import Formula
-from superlevel.parametric.translation import formula_terms
+from superlevel.parametric.fitting.basis import Basis
+from superlevel.parametric.formulas.factors import main_effects, numeric_columns, read_columns
+from superlevel.parametric.formulas.parsing import Formula
+from superlevel.parametric.formulas.translation import formula_terms
 from superlevel.results.terms import Term
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.parametric.likelihood import STATSMODELS_FAMILIES, STATSMODELS_LINKS
+from superlevel.parametric.fitting.likelihood import STATSMODELS_FAMILIES, STATSMODELS_LINKS
 
 # GLM and GEE state their own family and link. Subclasses are left out on purpose: many of them,
 # such as OrdinalGEE and GLMGam, mean something else by their parameters.

@@ -6,8 +6,8 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, number
-from superlevel.parametric.cones import Cones, cone_constant
-from superlevel.parametric.request import read_request
+from superlevel.parametric.constants.affine_region import Cones, cone_constant
+from superlevel.parametric.options import read_request
 from superlevel.results.predictor import MOST_TERMS
 from superlevel.results.selection import CriticalValue
 

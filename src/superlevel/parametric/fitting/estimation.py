@@ -6,9 +6,13 @@ from superlevel.errors import CollinearityError, ConstantResponseError, Converge
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.response import Response
 from superlevel.inputs.values import row_label
-from superlevel.parametric.basis import Basis
-from superlevel.parametric.likelihood import pearson_sum, solve, solve_with_care
-from superlevel.parametric.separation import proves_overlap, refuse_separation, response_signs
+from superlevel.parametric.fitting.basis import Basis
+from superlevel.parametric.fitting.likelihood import pearson_sum, solve, solve_with_care
+from superlevel.parametric.fitting.separation import (
+    proves_overlap,
+    refuse_separation,
+    response_signs,
+)
 from superlevel.results.predictor import Predictor
 
 # Each family's links, with the default first.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from superlevel.inputs.covariates import Covariates
-from superlevel.parametric.cones import Cones
+from superlevel.parametric.constants.affine_region import Cones
 from superlevel.results.domain import describe_point
 from superlevel.results.predictor import Predictor
 from superlevel.results.terms import undefined_term, unseen_levels

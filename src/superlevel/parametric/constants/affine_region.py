@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from superlevel.parametric.closed_form import angle_between, interval_constant, pointwise
-from superlevel.parametric.monte_carlo import simulate_constant
+from superlevel.parametric.constants.closed_form import angle_between, interval_constant, pointwise
+from superlevel.parametric.constants.monte_carlo import simulate_constant
 from superlevel.results.selection import CriticalValue
 from superlevel_kernels.cone import project_in_pairs, project_on_cones
 

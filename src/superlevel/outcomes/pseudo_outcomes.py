@@ -7,11 +7,11 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from superlevel.effects.assignment import Arms
 from superlevel.errors import InputError
 from superlevel.inputs.response import Effect, Response
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import Level
+from superlevel.outcomes.assignment import Arms
 
 
 @dataclass(frozen=True, eq=False, repr=False)

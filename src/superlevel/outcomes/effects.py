@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.effects.assignment import Arms, clip_estimates, known_propensities, read_arms
-from superlevel.effects.crossfit import CrossFit, check_estimator, stratified_folds
-from superlevel.effects.outcomes import PseudoOutcomes
 from superlevel.errors import FitError, InputError
 from superlevel.inputs.covariates import Covariates, read_covariates
 from superlevel.inputs.options import Seed, choice, listing, number, resolve_seed, whole
 from superlevel.inputs.response import Effect, Response, read_response
 from superlevel.inputs.values import row_label
+from superlevel.outcomes.assignment import Arms, clip_estimates, known_propensities, read_arms
+from superlevel.outcomes.crossfit import CrossFit, check_estimator, stratified_folds
+from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 
 
 def pseudo_outcomes(

@@ -13,10 +13,10 @@ import numpy as np
 from superlevel.errors import CollinearityError, InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import flag, listing, whole
-from superlevel.parametric.curves import CURVES
-from superlevel.parametric.design import Factor, column_factor, expand, refuse_many_terms
-from superlevel.parametric.formula import Formula, column_name, dotted_name
-from superlevel.parametric.functions import Levelled, call_own_function
+from superlevel.parametric.formulas.factors import Factor, column_factor, expand, refuse_many_terms
+from superlevel.parametric.formulas.own_functions import Levelled, call_own_function
+from superlevel.parametric.formulas.parsing import Formula, column_name, dotted_name
+from superlevel.parametric.formulas.splines import CURVES
 from superlevel.results.terms import (
     OPERATIONS,
     Expression,

@@ -10,7 +10,7 @@ import pytest
 import statsmodels.api as sm
 
 import superlevel as sl
-from superlevel.parametric.geometry import whiten
+from superlevel.parametric.constants.whitening import whiten
 
 KNOTS = [1.5, 3]
 

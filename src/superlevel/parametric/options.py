@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import SIDES, TARGETS, Seed, choice, number, resolve_seed, whole
-from superlevel.parametric.monte_carlo import MOST_DRAWS
+from superlevel.parametric.constants.monte_carlo import MOST_DRAWS
 
 
 class Request(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from superlevel.errors import SeparationError
 from superlevel.inputs.options import listing
-from superlevel.parametric.basis import Basis, orthonormal
+from superlevel.parametric.fitting.basis import Basis, orthonormal
 
 
 def response_signs(y: np.ndarray, family: str) -> np.ndarray:

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import superlevel as sl
-from superlevel.parametric.closed_form import angle_between, interval_constant
-from superlevel.parametric.cones import Cones
-from superlevel.parametric.monte_carlo import simulate_constant
+from superlevel.parametric.constants.affine_region import Cones
+from superlevel.parametric.constants.closed_form import angle_between, interval_constant
+from superlevel.parametric.constants.monte_carlo import simulate_constant
 
 CASES = json.loads((Path(__file__).parents[1] / "expected" / "critical_values.json").read_text())
 INTERVALS, THREE = CASES[:4], CASES[8]

@@ -12,8 +12,8 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
-from superlevel.parametric.cones import Cones, unit_rows
-from superlevel.parametric.sections import Sections, is_defined
+from superlevel.parametric.constants.affine_region import Cones, unit_rows
+from superlevel.parametric.constants.affine_slices import Sections, is_defined
 from superlevel.results.domain import Domain
 
 MOST_NODES = 20_000

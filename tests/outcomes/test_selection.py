@@ -7,7 +7,7 @@ from scipy.stats import binom
 from sklearn.linear_model import LinearRegression
 
 import superlevel as sl
-from tests.effects.test_pseudo import trial
+from tests.outcomes.test_effects import trial
 
 
 def effects_of(kind):

@@ -1,0 +1,1 @@
+"""The critical value of a band, by the shape of its region."""

@@ -1,0 +1,1 @@
+"""Our own fits, and the foreign ones that users bring from statsmodels."""
