@@ -10,6 +10,7 @@ from superlevel.errors import (
     InputError,
     SeparationError,
 )
+from superlevel.findings import CriticalValue
 from superlevel.isotonic.api import iss, pvalues
 from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
@@ -18,8 +19,7 @@ from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.parametric.critical_value import critical_value
 from superlevel.parametric.from_model import from_model
 from superlevel.parametric.glm import glm
-from superlevel.results.saving import load
-from superlevel.results.selection import CriticalValue, Selection
+from superlevel.selection import Selection, load
 from superlevel.simulation.catalogue import scenarios
 from superlevel.simulation.planning import SampleSize, sample_size
 from superlevel.simulation.scenario import Scenario

@@ -18,8 +18,7 @@ from superlevel.files.cells import Cells
 from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions, Table, name_key
 from superlevel.files.writing import check_output, write_table
-from superlevel.results.orthants import OrthantRegion
-from superlevel.results.saving import load
+from superlevel.selection import load
 
 _ANSWERS = ("yes", "no", "unknown")
 
@@ -88,7 +87,9 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
     for j, column in enumerate(schema.columns):
         cells = Cells(table, column.name, options)
         if column.levels is None:
-            values[j] = cells.numbers(answers=all(_is_binary(r, j) for r in regions.values()))
+            # Only then may "no" mean 0: a dose of "no" must not pass for the lowest.
+            binary = all(set(region._landmarks()[j]) <= {0, 1} for region in regions.values())
+            values[j] = cells.numbers(answers=binary)
         else:
             values[j] = _level_codes(cells, column.levels, flags.allow_new_levels)
     known = ~np.isnan(values).any(axis=0) & _in_population(table, options, chosen.get("where", ()))
@@ -118,12 +119,6 @@ def _in_population(table: Table, options: ReadOptions, where: Any) -> np.ndarray
             claim = f"The selection covers only patients with {name} = {' or '.join(levels)}."
             warnings.warn(f"{claim} {doubt}", DataWarning, stacklevel=2)
     return inside
-
-
-def _is_binary(region: Any, j: int) -> bool:
-    """Only for such a covariate may "no" mean 0: a dose of "no" must not pass for the lowest."""
-    seen = region._corners[j] if isinstance(region, OrthantRegion) else region._ranges()[j]
-    return set(seen) <= {0, 1}
 
 
 def _level_codes(cells: Cells, levels: tuple[Any, ...], allow_new_levels: bool) -> np.ndarray:

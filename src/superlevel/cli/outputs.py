@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.atomic import replacing, writable_target
 from superlevel.errors import InputError
-from superlevel.results.atomic import replacing, writable_target
-from superlevel.results.region import Region
-from superlevel.results.saving import summary
-from superlevel.results.selection import Selection
+from superlevel.regions.region import Region
+from superlevel.saving import summary
+from superlevel.selection import Selection
 from superlevel.version import __version__
 
 _FIGURES = (".png", ".pdf", ".svg")

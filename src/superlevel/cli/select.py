@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
+from superlevel.atomic import writable_target
 from superlevel.cli import flags as shared
 from superlevel.cli.analysis import TESTS, analyse
 from superlevel.cli.console import gathering_warnings, show, show_json
 from superlevel.cli.flags import one_of, repeatable
 from superlevel.cli.outputs import as_fields, as_text, check_figure, write_figure
 from superlevel.inputs.options import TARGETS
-from superlevel.results.atomic import writable_target
 
 _question = shared.together(
     click.option("--outcome", metavar="COLUMN", required=True, help="The response."),

@@ -12,11 +12,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from superlevel.atomic import replacing, writable_target
 from superlevel.errors import DataWarning, InputError
 from superlevel.files.numerals import marks_of
 from superlevel.files.table import Table, library, tidy
 from superlevel.inputs.options import listing
-from superlevel.results.atomic import replacing, writable_target
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")

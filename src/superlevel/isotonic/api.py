@@ -10,7 +10,7 @@ from superlevel.isotonic.evalue_tests import Test
 from superlevel.isotonic.layout import Layout, make_plan
 from superlevel.isotonic.question import make_question
 from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
-from superlevel.results.selection import Selection
+from superlevel.selection import Selection
 from superlevel.threads import Crew
 
 

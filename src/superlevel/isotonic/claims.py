@@ -6,7 +6,7 @@ from superlevel.inputs.covariates import Column
 from superlevel.isotonic.evalue_tests import Quantile
 from superlevel.isotonic.layout import Plan
 from superlevel.isotonic.question import Question
-from superlevel.results.wording import rounded
+from superlevel.wording import rounded
 
 
 def quantity(question: Question) -> str:

@@ -7,16 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import DataWarning
+from superlevel.findings import Sample
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_workers
 from superlevel.isotonic import claims, procedures
 from superlevel.isotonic.evalue_tests import Test
 from superlevel.isotonic.layout import Layout, make_plan
 from superlevel.isotonic.question import Question, make_question
 from superlevel.isotonic.tester import HEAVY_ROW_COST
-from superlevel.results.orthants import OrthantRegion
-from superlevel.results.selection import Sample, Selection
-from superlevel.results.wording import claim_sentence
+from superlevel.regions.orthants import OrthantRegion
+from superlevel.selection import Selection
 from superlevel.threads import Crew
+from superlevel.wording import claim_sentence
 
 
 class _Side(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import InputError
+from superlevel.findings import Sample
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import number
 from superlevel.inputs.response import Response
@@ -13,12 +14,12 @@ from superlevel.parametric.constants.monte_carlo import TARGET_ERROR, simulate_c
 from superlevel.parametric.constants.whitening import whiten
 from superlevel.parametric.options import Request
 from superlevel.parametric.region_option import region_setting
-from superlevel.results.band import BandRegion
-from superlevel.results.domain import Domain
-from superlevel.results.links import LINKS
-from superlevel.results.predictor import Predictor
-from superlevel.results.selection import Sample, Selection
-from superlevel.results.wording import claim_sentence
+from superlevel.regions.band import BandRegion
+from superlevel.regions.model.domain import Domain
+from superlevel.regions.model.links import LINKS
+from superlevel.regions.model.predictor import Predictor
+from superlevel.selection import Selection
+from superlevel.wording import claim_sentence
 
 
 class Fitted(NamedTuple):

@@ -26,8 +26,8 @@ from superlevel.parametric.fitting.foreign_inference import (
 from superlevel.parametric.formulas.parsing import caller_namespace
 from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
-from superlevel.results.links import LINKS
-from superlevel.results.selection import Selection
+from superlevel.regions.model.links import LINKS
+from superlevel.selection import Selection
 
 _SCOPES = {
     "MixedLM": "The claim is about the fixed effects: the mean over groups, with random effects at "

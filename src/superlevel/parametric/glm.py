@@ -20,8 +20,8 @@ from superlevel.parametric.formulas.parsing import caller_namespace, parse_formu
 from superlevel.parametric.formulas.translation import formula_terms
 from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
-from superlevel.results.selection import Selection
-from superlevel.results.terms import Term
+from superlevel.regions.model.terms import Term
+from superlevel.selection import Selection
 
 
 def glm(

@@ -8,7 +8,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Covariates, Schema
 from superlevel.inputs.options import listing
-from superlevel.results.domain import Axis, Domain
+from superlevel.regions.model.domain import Axis, Domain
 
 
 def read_region(region: Any, covariates: Covariates) -> Domain:

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.atomic import replacing, writable_target
 from superlevel.errors import InputError
-from superlevel.results.atomic import replacing, writable_target
 from superlevel.simulation.scoring import BATCH_SIZE, Batch, Score
 
 _FORMAT = "superlevel-checkpoint"

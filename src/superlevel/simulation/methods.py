@@ -9,7 +9,7 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import choice, listing
 from superlevel.isotonic.api import iss
 from superlevel.parametric.glm import glm
-from superlevel.results.selection import Selection
+from superlevel.selection import Selection
 
 BUILT_IN: dict[str, Callable[..., Selection]] = {"iss": iss, "glm": glm}
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import FitError, InputError
-from superlevel.results.selection import Selection
+from superlevel.selection import Selection
 from superlevel.simulation.methods import Method
 from superlevel.simulation.scenario import Scenario
 from superlevel.simulation.scoring import Batch, Score, score

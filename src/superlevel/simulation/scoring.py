@@ -10,8 +10,8 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.tables import raw_columns
 from superlevel.inputs.values import distinct_levels
-from superlevel.results.region import Region
-from superlevel.results.selection import Selection
+from superlevel.regions.region import Region
+from superlevel.selection import Selection
 
 BATCH_SIZE = 5  # replicates per task; checkpoints rely on this number
 

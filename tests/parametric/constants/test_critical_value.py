@@ -10,7 +10,7 @@ from superlevel.parametric.constants.affine_region import Cones
 from superlevel.parametric.constants.closed_form import angle_between, interval_constant
 from superlevel.parametric.constants.monte_carlo import simulate_constant
 
-CASES = json.loads((Path(__file__).parents[1] / "expected" / "critical_values.json").read_text())
+CASES = json.loads((Path(__file__).parents[2] / "expected" / "critical_values.json").read_text())
 INTERVALS, THREE = CASES[:4], CASES[8]
 
 

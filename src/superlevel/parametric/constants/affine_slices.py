@@ -6,9 +6,9 @@ import numpy as np
 
 from superlevel.inputs.covariates import Covariates
 from superlevel.parametric.constants.affine_region import Cones
-from superlevel.results.domain import describe_point
-from superlevel.results.predictor import Predictor
-from superlevel.results.terms import undefined_term, unseen_levels
+from superlevel.regions.model.domain import describe_point
+from superlevel.regions.model.predictor import Predictor
+from superlevel.regions.model.terms import undefined_term, unseen_levels
 
 
 class Sections(NamedTuple):

@@ -14,7 +14,7 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.parametric.constants.affine_region import Cones, unit_rows
 from superlevel.parametric.constants.affine_slices import Sections, is_defined
-from superlevel.results.domain import Domain
+from superlevel.regions.model.domain import Domain
 
 MOST_NODES = 20_000
 

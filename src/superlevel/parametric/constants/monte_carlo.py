@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
+from superlevel.findings import CriticalValue
 from superlevel.parametric.constants.closed_form import pointwise, scheffe
 from superlevel.parametric.constants.directions import draw_directions
-from superlevel.results.selection import CriticalValue
 from superlevel.terminal import Progress
 
 TARGET_ERROR = 0.003

@@ -9,9 +9,9 @@ from superlevel.inputs.covariates import Covariates
 from superlevel.parametric.constants.affine_region import Cones
 from superlevel.parametric.constants.affine_slices import Sections
 from superlevel.parametric.constants.grid_search import CurvedShape, lay_grid
-from superlevel.results.domain import Domain
-from superlevel.results.predictor import Predictor
-from superlevel.results.terms import Expression, Operation, Variable
+from superlevel.regions.model.domain import Domain
+from superlevel.regions.model.predictor import Predictor
+from superlevel.regions.model.terms import Expression, Operation, Variable
 
 
 def whiten(predictor: Predictor, domain: Domain, covariates: Covariates) -> Cones | CurvedShape:

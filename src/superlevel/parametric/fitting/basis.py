@@ -10,9 +10,9 @@ from superlevel.errors import CollinearityError, ConvergenceError, InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import row_label
-from superlevel.results.domain import describe_point
-from superlevel.results.predictor import Predictor
-from superlevel.results.terms import INTERCEPT, Term, design_rows, undefined_term
+from superlevel.regions.model.domain import describe_point
+from superlevel.regions.model.predictor import Predictor
+from superlevel.regions.model.terms import INTERCEPT, Term, design_rows, undefined_term
 
 MOST_ENTRIES = 2 * 10**8
 

@@ -13,7 +13,7 @@ from superlevel.parametric.fitting.separation import (
     refuse_separation,
     response_signs,
 )
-from superlevel.results.predictor import Predictor
+from superlevel.regions.model.predictor import Predictor
 
 # Each family's links, with the default first.
 FAMILIES = {

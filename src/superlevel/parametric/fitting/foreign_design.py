@@ -13,7 +13,7 @@ from superlevel.parametric.fitting.basis import Basis
 from superlevel.parametric.formulas.factors import main_effects, numeric_columns, read_columns
 from superlevel.parametric.formulas.parsing import Formula
 from superlevel.parametric.formulas.translation import formula_terms
-from superlevel.results.terms import Term
+from superlevel.regions.model.terms import Term
 
 
 def read_design(model: Any, namespace: Mapping[str, Any]) -> tuple[Covariates, tuple[Term, ...]]:

@@ -11,8 +11,8 @@ from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Covariates, type_covariates
 from superlevel.inputs.tables import RawColumn
 from superlevel.inputs.values import holds_text
-from superlevel.results.predictor import MOST_TERMS
-from superlevel.results.terms import INTERCEPT, Number, Operation, Term, Variable
+from superlevel.regions.model.predictor import MOST_TERMS
+from superlevel.regions.model.terms import INTERCEPT, Number, Operation, Term, Variable
 
 MOST_FACTORS = 8
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.values import Level
-from superlevel.results.terms import Custom, Expression
+from superlevel.regions.model.terms import Custom, Expression
 
 
 class Levelled(NamedTuple):

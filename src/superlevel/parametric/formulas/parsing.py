@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
-from superlevel.results.predictor import MOST_TERMS
-from superlevel.results.terms import DEEPEST
+from superlevel.regions.model.predictor import MOST_TERMS
+from superlevel.regions.model.terms import DEEPEST
 
 LONGEST = 10_000
 

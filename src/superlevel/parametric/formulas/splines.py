@@ -13,8 +13,8 @@ import numpy as np
 
 from superlevel.errors import CollinearityError, InputError
 from superlevel.inputs.options import choice, flag, number, whole
-from superlevel.results.predictor import MOST_TERMS
-from superlevel.results.terms import Expression, Spline, Variable
+from superlevel.regions.model.predictor import MOST_TERMS
+from superlevel.regions.model.terms import Expression, Spline, Variable
 
 Curves = tuple[list[Expression], bool]
 

@@ -17,7 +17,7 @@ from superlevel.parametric.formulas.factors import Factor, column_factor, expand
 from superlevel.parametric.formulas.own_functions import Levelled, call_own_function
 from superlevel.parametric.formulas.parsing import Formula, column_name, dotted_name
 from superlevel.parametric.formulas.splines import CURVES
-from superlevel.results.terms import (
+from superlevel.regions.model.terms import (
     OPERATIONS,
     Expression,
     Lookup,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel.results.domain import Domain
+from superlevel.regions.model.domain import Domain
 
 _SCAN = 4097
 _CELLS_PER_PASS = 64

@@ -9,7 +9,7 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Schema
-from superlevel.results.wording import exact, rounded
+from superlevel.wording import exact, rounded
 
 MOST_COMBINATIONS = 4096
 MOST_POINTS = 100_000

@@ -3,15 +3,18 @@
 A lower set decides the points inside it, and an upper set those outside it.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.results.band import BandRegion
-from superlevel.results.orthants import OrthantRegion
-from superlevel.results.plots.panels import Layout
+from superlevel.regions.band import BandRegion
+from superlevel.regions.orthants import OrthantRegion
+from superlevel.reporting.plots.panels import Layout
 
+TINT = 0.16
 _LINE_POINTS, _PLANE_POINTS = 4001, 241
+_Intervals = list[tuple[float, float]]
 
 
 def spread(point: np.ndarray, axes: tuple[int, ...], *coordinates: np.ndarray) -> np.ndarray:
@@ -51,43 +54,57 @@ def _open_corners(region: OrthantRegion, layout: Layout, point: np.ndarray) -> n
     return (corners - 0.5 * signs * levelled[:, None])[list(layout.axes)]
 
 
-def intervals(region: Any, layout: Layout, point: np.ndarray) -> list[tuple[float, float]]:
-    """Return the decided stretches of the only axis. An end may be infinite."""
-    (j,) = layout.axes
-    if isinstance(region, OrthantRegion):
-        (cuts,), sign = _open_corners(region, layout, point), region._signs[j]
-        if sign == 0 or len(cuts) == 0:
-            return [(cut - 0.5, cut + 0.5) for cut in np.unique(cuts)]
-        return [(cuts.min(), np.inf) if sign > 0 else (-np.inf, cuts.max())]
-    drawn, evaluated = _grid(region, layout, j, _LINE_POINTS)
+def _orthant_intervals(region: OrthantRegion, layout: Layout, point: np.ndarray) -> _Intervals:
+    (cuts,), sign = _open_corners(region, layout, point), region._signs[layout.axes[0]]
+    if sign == 0 or len(cuts) == 0:
+        return [(cut - 0.5, cut + 0.5) for cut in np.unique(cuts)]
+    return [(cuts.min(), np.inf) if sign > 0 else (-np.inf, cuts.max())]
+
+
+def _band_intervals(region: BandRegion, layout: Layout, point: np.ndarray) -> _Intervals:
+    drawn, evaluated = _grid(region, layout, layout.axes[0], _LINE_POINTS)
     decided = _depth(region, spread(point, layout.axes, evaluated)) >= 0
     changes = np.flatnonzero(np.diff(decided, prepend=False, append=False))
     return list(zip(drawn[changes[::2]], drawn[changes[1::2] - 1], strict=True))
 
 
-def band_curves(band: BandRegion, layout: Layout, point: np.ndarray) -> tuple[np.ndarray, ...]:
+def _band_curves(band: BandRegion, layout: Layout, point: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the axis, the fitted mean and the band's two edges, with NaN off the domain."""
     drawn, evaluated = _grid(band, layout, layout.axes[0], _PLANE_POINTS)
     values = spread(point, layout.axes, evaluated)
     return drawn, *np.where(band._domain.holds(values), band._band(values), np.nan)
 
 
-def staircase(region: OrthantRegion, layout: Layout, point: np.ndarray) -> np.ndarray:
-    """Return the closed outline, (2, vertices), of the orthants in a plane."""
+def _staircase(ax: Any, region: OrthantRegion, layout: Layout, point: np.ndarray, ink: str) -> None:
     signs = np.array([region._signs[j] for j in layout.axes])[:, None]
     x, y = signs * _open_corners(region, layout, point)
     if len(x) == 0:
-        return np.empty((2, 0))
+        return
     order = np.lexsort((y, x))
     x, y = x[order], np.minimum.accumulate(y[order])
     # The outline closes beyond the edge of the panel, where it is not seen.
     limits = signs * np.array(layout.limits)
     far_x, far_y = np.maximum(limits.max(axis=1), [x[-1], y[0]]) + np.ptp(limits, axis=1)
-    return signs * [[*np.repeat(x, 2), far_x, far_x], [far_y, *np.repeat(y, 2), far_y]]
+    outline = signs * [[*np.repeat(x, 2), far_x, far_x], [far_y, *np.repeat(y, 2), far_y]]
+    ax.fill(*outline, facecolor=(ink, TINT), edgecolor=ink, linewidth=1.2)
 
 
-def surface(band: BandRegion, layout: Layout, point: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return a grid of a plane, and values whose zero contour bounds what the band decides."""
+def _contour(ax: Any, band: BandRegion, layout: Layout, point: np.ndarray, ink: str) -> None:
     (x, at_x), (y, at_y) = (_grid(band, layout, j, _PLANE_POINTS) for j in layout.axes)
-    depth = _depth(band, spread(point, layout.axes, *np.meshgrid(at_x, at_y)))
-    return x, y, depth.reshape(len(y), len(x))
+    depth = _depth(band, spread(point, layout.axes, *np.meshgrid(at_x, at_y))).reshape(len(y), -1)
+    if (depth >= 0).any():
+        ax.contourf(x, y, depth, [0, np.inf], colors=[ink], alpha=TINT)
+        if (depth < 0).any():
+            ax.contour(x, y, depth, [0], colors=[ink], linewidths=1.2)
+
+
+class Shape(NamedTuple):
+    intervals: Callable[..., _Intervals]  # the decided stretches of one axis; ends may be infinite
+    fill_plane: Callable[..., None]
+    curves: Callable[..., tuple[np.ndarray, ...]] | None = None
+
+
+SHAPES: dict[type, Shape] = {
+    OrthantRegion: Shape(_orthant_intervals, _staircase),
+    BandRegion: Shape(_band_intervals, _contour, _band_curves),
+}

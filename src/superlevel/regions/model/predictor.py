@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from superlevel.results.terms import Term, design_rows
+from superlevel.regions.model.terms import Term, design_rows
 from superlevel_kernels.band import predict_with_error
 
 MOST_TERMS = 200

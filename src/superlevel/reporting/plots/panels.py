@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import InputError
+from superlevel.findings import Findings
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import choice
-from superlevel.results.orthants import OrthantRegion
-from superlevel.results.selection import Selection
+from superlevel.regions.region import Region
 
 MOST_PANELS = 12
 _SLICES = (1 / 6, 1 / 2, 5 / 6)  # the middle of each third of the patients
@@ -31,11 +31,11 @@ class Layout(NamedTuple):
     remarks: list[str]
 
 
-def arrange(found: Selection, x: str | None, y: str | None, at: Mapping[str, Any]) -> Layout:
-    regions = [region for region in (found.lower, found.upper) if region is not None]
+def arrange(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any]) -> Layout:
+    regions = found._regions
     schema = regions[0]._schema
     data = None if found._sample is None else found._sample.covariates.values
-    seen = list(data) if data is not None else _landmarks(schema, regions)
+    seen = list(data) if data is not None else _stand_ins(regions)
     if not isinstance(at, Mapping):
         raise InputError(f"at is {at!r}. Pass a mapping from covariates to their values.")
     fixed = {_position(schema, "A key of at", name): values for name, values in at.items()}
@@ -50,7 +50,7 @@ def arrange(found: Selection, x: str | None, y: str | None, at: Mapping[str, Any
             cuts[j] = _default_cuts(column, seen[j], sliced)
     panels, remarks = _panels(schema, cuts, data)
     # Corners alone would leave no room for the sets that lie beyond them.
-    room = 0.25 if data is None and isinstance(regions[0], OrthantRegion) else 0.04
+    room = 0.25 if data is None and not regions[0]._bounded else 0.04
     limits = [_limits(schema.columns[j], seen[j], room) for j in axes]
     return Layout(schema, axes, limits, panels, remarks)
 
@@ -59,13 +59,13 @@ def _position(schema: Schema, what: str, name: object) -> int:
     return schema.names.index(choice(what, name, schema.names))
 
 
-def _landmarks(schema: Schema, regions: list[Any]) -> list[np.ndarray]:
+def _stand_ins(regions: list[Region]) -> list[np.ndarray]:
     """Stand in for the data of a loaded selection, with values that its regions mention."""
-    if isinstance(regions[0], OrthantRegion):
-        corners = np.hstack([region._corners for region in regions])
-        return [values if len(values) else np.array([0.0, 1.0]) for values in corners]
-    axes = regions[0]._domain.axes
-    return [np.array(axis.values or np.linspace(axis.low, axis.high, 25)) for axis in axes]
+    seen = (np.hstack(values) for values in zip(*(r._landmarks() for r in regions), strict=True))
+    if regions[0]._bounded:
+        pairs = zip(regions[0]._schema.columns, map(np.unique, seen), strict=True)
+        return [v if c.levels or len(v) != 2 else np.linspace(v[0], v[1], 25) for c, v in pairs]
+    return [values if len(values) else np.array([0.0, 1.0]) for values in seen]
 
 
 def _choose_axes(

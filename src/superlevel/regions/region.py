@@ -15,6 +15,7 @@ class Region(ABC):
     """A set of covariate values: the lower or the upper set of a selection."""
 
     _schema: Schema
+    _bounded = False  # whether it decides nothing beyond its landmarks
 
     def contains(self, X: Any) -> np.ndarray:
         """Return one bool per row of X. Frames are matched by column name, arrays by position."""
@@ -33,6 +34,19 @@ class Region(ABC):
     @abstractmethod
     def _holds(self, values: np.ndarray) -> np.ndarray:
         """Decide membership of encoded rows, of shape (columns, rows)."""
+
+    @abstractmethod
+    def _to_dict(self) -> dict[str, Any]:
+        """Describe the region, apart from its schema, in plain JSON values."""
+
+    @classmethod
+    @abstractmethod
+    def _from_dict(cls, schema: Schema, data: Any) -> "Region":
+        """Rebuild what `_to_dict` described, and refuse anything else."""
+
+    @abstractmethod
+    def _landmarks(self) -> list[np.ndarray]:
+        """Return values of each covariate that the region mentions, to stand in for data."""
 
     @abstractmethod
     def _rules(self, most: int | None) -> tuple[list[str], int]:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from superlevel.inputs.covariates import Schema
-from superlevel.results import band_format
-from superlevel.results.cutoffs import Stretches, find_stretches
-from superlevel.results.domain import Domain, describe_interval, describe_point
-from superlevel.results.links import LINKS
-from superlevel.results.predictor import Predictor
-from superlevel.results.region import Region
-from superlevel.results.terms import INTERCEPT, undefined_term
+from superlevel.regions.model import saved_form
+from superlevel.regions.model.cutoffs import Stretches, find_stretches
+from superlevel.regions.model.domain import Domain, describe_interval, describe_point
+from superlevel.regions.model.links import LINKS
+from superlevel.regions.model.predictor import Predictor
+from superlevel.regions.model.terms import INTERCEPT, undefined_term
+from superlevel.regions.region import Region
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +33,7 @@ class BandRegion(Region):
     _threshold: float  # on the scale of the link
     _sign: int  # 1 if the subgroup's linear predictor is at least the threshold, -1 if at most
     _upper: bool
+    _bounded = True
 
     def _margin(self, values: np.ndarray) -> np.ndarray:
         """Return by how much the band's edge clears the threshold; not finite if undefined."""
@@ -67,20 +68,17 @@ class BandRegion(Region):
         mean, lower, upper = np.where(np.isfinite(error), curves, np.nan)
         return mean, lower, upper
 
-    def _ranges(self) -> list[tuple[float, float]]:
-        """Return the least and the greatest encoded value of each covariate in the domain."""
-        return [(axis.low, axis.high) for axis in self._domain.axes]
+    def _landmarks(self) -> list[np.ndarray]:
+        return [np.array(axis.values or axis[:2]) for axis in self._domain.axes]
 
     def _to_dict(self) -> dict[str, Any]:
-        """Describe the region, apart from its schema, in plain JSON values."""
-        return band_format.write(
+        return saved_form.write(
             self._domain, self._predictor, self._constant, self._threshold, self._sign, self._upper
         )
 
     @classmethod
     def _from_dict(cls, schema: Schema, data: object) -> "BandRegion":
-        """Rebuild what `_to_dict` described. Anything else raises InputError."""
-        return cls(schema, *band_format.read(schema, data))
+        return cls(schema, *saved_form.read(schema, data))
 
     @cached_property
     def _stretches(self) -> Stretches | None:

@@ -11,20 +11,22 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.atomic import replacing
 from superlevel.errors import InputError
+from superlevel.findings import CriticalValue, Findings
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import SIDES, TARGETS, choice, number
-from superlevel.results.atomic import replacing
-from superlevel.results.band import BandRegion
-from superlevel.results.orthants import OrthantRegion
-from superlevel.results.region import Region
-from superlevel.results.selection import CriticalValue, Selection
+from superlevel.inputs.saved import list_of, typed
+from superlevel.regions.band import BandRegion
+from superlevel.regions.orthants import OrthantRegion
+from superlevel.regions.region import Region
 from superlevel.version import __version__
 
 FORMAT = "superlevel-selection"
 FORMAT_VERSION = 1
 
-_RELATIONS = {1: ">=", -1: "<=", 0: "=="}
+_KINDS: dict[str, type[Region]] = {"orthants": OrthantRegion, "band": BandRegion}
+_INLINE = "orthants"  # the other kinds keep their fields under their own name
 _NONE = type(None)
 _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
     "method": (str,),
@@ -51,7 +53,7 @@ def plain_value(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def summary(found: Selection) -> dict[str, Any]:
+def summary(found: Findings) -> dict[str, Any]:
     """Return everything about a selection but its regions."""
     return {name: getattr(found, name) for name in _PLAIN_FIELDS} | {
         "assumptions": found.assumptions,
@@ -61,17 +63,16 @@ def summary(found: Selection) -> dict[str, Any]:
     }
 
 
-def save(found: Selection, path: str | os.PathLike[str]) -> None:
-    region = found.lower or found.upper
-    assert region is not None
+def save(found: Findings, path: str | os.PathLike[str]) -> None:
+    schema = found._regions[0]._schema
     content = plain_value(
         {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "package_version": __version__,
             **summary(found),
-            "covariates": [asdict(column) for column in region._schema.columns],
-            "named": region._schema.named,
+            "covariates": [asdict(column) for column in schema.columns],
+            "named": schema.named,
             "lower": found.lower and _region_fields(found.lower),
             "upper": found.upper and _region_fields(found.upper),
         }
@@ -81,15 +82,9 @@ def save(found: Selection, path: str | os.PathLike[str]) -> None:
         temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", "ascii")
 
 
-def _region_fields(region: Any) -> dict[str, Any]:
-    if not isinstance(region, OrthantRegion):
-        return {"kind": "band", "band": region._to_dict()}
-    return {
-        "kind": "orthants",
-        "relations": [_RELATIONS[sign] for sign in region._signs],
-        "corners": region._corners.T,
-        "complement": region._complement,
-    }
+def _region_fields(region: Region) -> dict[str, Any]:
+    kind = next(name for name, known in _KINDS.items() if isinstance(region, known))
+    return {"kind": kind} | (region._to_dict() if kind == _INLINE else {kind: region._to_dict()})
 
 
 def checksum(content: dict[str, Any]) -> str:
@@ -107,12 +102,8 @@ def checksum(content: dict[str, Any]) -> str:
     return "sha256:" + hashlib.sha256(text.encode()).hexdigest()
 
 
-def load(path: str | os.PathLike[str]) -> Selection:
-    """Read a selection that `Selection.save` wrote. Nothing in the file is ever run as code.
-
-    The result prints, plots and answers `contains` as the original did. It has no patient rows,
-    so `selected` and `adjusted_pvalues` are not available.
-    """
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the fields of the selection in a file."""
     content = _read_json(path)
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved selection. Pass a file that superlevel saved.")
@@ -127,7 +118,7 @@ def load(path: str | os.PathLike[str]) -> Selection:
             raise ValueError("it has no valid format_version")
         if content["checksum"] != checksum(content):
             raise ValueError("its checksum does not match, so it changed after it was saved")
-        return _selection(content)
+        return _fields(content)
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
         raise _damaged(path, cause) from None
@@ -154,67 +145,44 @@ def _read_json(path: str | os.PathLike[str]) -> Any:
         raise _damaged(path, f"it is not valid JSON{where}") from None
 
 
-def _typed(fields: Any, name: str, *types: type) -> Any:
-    if type(fields[name]) not in types:
-        raise TypeError(f"the field {name!r} has the wrong type")
-    return fields[name]
-
-
-def _list_of(fields: Any, name: str, *types: type) -> tuple[Any, ...]:
-    if any(type(item) not in types for item in _typed(fields, name, list)):
-        raise TypeError(f"the field {name!r} has an entry of the wrong type")
-    return tuple(fields[name])
-
-
-def _selection(content: dict[str, Any]) -> Selection:
-    fields = {name: _typed(content, name, *types) for name, types in _PLAIN_FIELDS.items()}
+def _fields(content: dict[str, Any]) -> dict[str, Any]:
+    fields = {name: typed(content, name, *types) for name, types in _PLAIN_FIELDS.items()}
     fields["tau"] = number("tau", fields["tau"])
     fields["alpha"] = number("alpha", fields["alpha"], above=0, below=1)
     choice("target", fields["target"], TARGETS)
     side = choice("side", fields["side"], SIDES)
     if side != "lower":
-        _typed(content, "n_upper", int)
+        typed(content, "n_upper", int)
     schema = _schema(content)
-    constant = _typed(content, "critical_value", dict, _NONE)
-    return Selection(
-        **fields,
-        lower=None if side == "upper" else _region(schema, _typed(content, "lower", dict)),
-        upper=None if side == "lower" else _region(schema, _typed(content, "upper", dict)),
-        assumptions=_list_of(content, "assumptions", str),
-        notes=_list_of(content, "notes", str),
+    constant = typed(content, "critical_value", dict, _NONE)
+    return dict(
+        fields,
+        lower=None if side == "upper" else _region(schema, typed(content, "lower", dict)),
+        upper=None if side == "lower" else _region(schema, typed(content, "upper", dict)),
+        assumptions=list_of(content, "assumptions", str),
+        notes=list_of(content, "notes", str),
         critical_value=None
         if constant is None
         else CriticalValue(*(number(key, constant[key]) for key in ("value", "standard_error"))),
-        _settings=_typed(content, "settings", dict),
+        _settings=typed(content, "settings", dict),
     )
 
 
 def _schema(content: dict[str, Any]) -> Schema:
     columns = tuple(
         Column(
-            _typed(fields, "name", str),
-            None if fields["levels"] is None else _list_of(fields, "levels", str, int, float, bool),
-            _typed(fields, "ordered", bool),
+            typed(fields, "name", str),
+            None if fields["levels"] is None else list_of(fields, "levels", str, int, float, bool),
+            typed(fields, "ordered", bool),
         )
-        for fields in _list_of(content, "covariates", dict)
+        for fields in list_of(content, "covariates", dict)
     )
     for items in ([column.name for column in columns], *(column.levels for column in columns)):
         if items is not None and not 0 < len(items) == len(set(items)):
             raise ValueError("its covariates or their levels are missing or repeated")
-    return Schema(columns, _typed(content, "named", bool))
+    return Schema(columns, typed(content, "named", bool))
 
 
 def _region(schema: Schema, fields: dict[str, Any]) -> Region:
-    if choice("kind", fields["kind"], ("orthants", "band")) == "band":
-        return BandRegion._from_dict(schema, _typed(fields, "band", dict))
-    sign_of = {relation: sign for sign, relation in _RELATIONS.items()}
-    signs = tuple(sign_of[choice("relation", text, sign_of)] for text in fields["relations"])
-    rows = _list_of(fields, "corners", list)
-    if any(len(row) != len(schema.columns) for row in (signs, *rows)):
-        raise ValueError("its rules do not have one entry per covariate")
-    corners = np.array([[number("A corner", value) for value in row] for row in rows], dtype=float)
-    corners = np.ascontiguousarray(corners.reshape(-1, len(signs)).T)
-    for column, codes in zip(schema.columns, corners, strict=True):
-        if column.levels is not None and not np.isin(codes, range(len(column.levels))).all():
-            raise ValueError(f"a rule has a level that {column.name!r} lacks")
-    return OrthantRegion(schema, signs, corners, _typed(fields, "complement", bool))
+    kind = choice("kind", fields["kind"], _KINDS)
+    return _KINDS[kind]._from_dict(schema, fields if kind == _INLINE else typed(fields, kind, dict))

@@ -1,67 +1,26 @@
 """The result of every method."""
 
 import os
-from collections.abc import Callable, Mapping
-from copy import deepcopy
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from superlevel import saving
 from superlevel.errors import InputError
-from superlevel.inputs.covariates import Covariates
-from superlevel.inputs.response import Response
-from superlevel.results.region import Region
+from superlevel.findings import Findings, Sample
+from superlevel.reporting import text
 
 
-@dataclass(frozen=True)
-class CriticalValue:
-    """A band constant and its Monte Carlo standard error, which is 0 for a closed form."""
-
-    value: float
-    standard_error: float
-
-
-class Sample(NamedTuple):
-    """The patient rows behind a selection. They stay in memory and are never saved."""
-
-    covariates: Covariates
-    response: Response
-    selected: np.ndarray
-    adjusted_pvalues: Callable[[], np.ndarray] | None = None
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Selection:
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection(Findings):
     """Confidence sets for the subgroup whose expected outcome reaches a threshold.
 
     `lower` lies inside the subgroup and `upper` contains it; each is None if not asked for.
     `n_selected` counts the input rows in `lower`, and `n_upper` those in `upper`.
     `seed`, passed back as `rng`, reproduces the result; it may be None if nothing was random.
     """
-
-    method: str
-    tau: float
-    alpha: float
-    side: str
-    target: str
-    lower: Region | None
-    upper: Region | None
-    n: int
-    n_selected: int
-    n_upper: int | None
-    claim: str
-    assumptions: tuple[str, ...]
-    notes: tuple[str, ...] = ()
-    seed: int | None = None
-    critical_value: CriticalValue | None = None
-    _settings: dict[str, Any] = field(default_factory=dict)
-    _sample: Sample | None = None
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The method's other options, as plain values."""
-        return deepcopy(self._settings)
 
     @property
     def selected(self) -> np.ndarray:
@@ -84,9 +43,7 @@ class Selection:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows."""
-        from superlevel.results.saving import save
-
-        save(self, path)
+        saving.save(self, path)
 
     def plot(
         self,
@@ -109,14 +66,12 @@ class Selection:
         ax
             Matplotlib axes to draw on, one for each panel.
         """
-        from superlevel.results.plots.figure import plot
+        from superlevel.reporting.plots.figure import plot
 
         return plot(self, x, y, at or {}, ax)
 
     def _repr_html_(self) -> str:
-        from superlevel.results.notebook import as_html
-
-        return as_html(self)
+        return text.as_html(self)
 
     def _rows(self, remedy: str) -> Sample:
         if self._sample is None:
@@ -124,18 +79,17 @@ class Selection:
         return self._sample
 
     def __repr__(self) -> str:
-        lines = [self.claim, "Assumptions:", *(f"  - {text}" for text in self.assumptions)]
-        if self.lower is not None:
-            count = f"{self.n_selected:,} of {self.n:,} rows"
-            lines.append(f"Selected {count}." if self.n_selected else f"Nothing selected: {count}.")
-            lines.append("Lower set: " + "\n".join(self.lower._describe()))
-        if self.upper is not None:
-            lines.append(f"The upper set holds {self.n_upper:,} of {self.n:,} rows.")
-            lines.append("Upper set: " + "\n".join(self.upper._describe()))
-        if (c := self.critical_value) is not None:
-            lines.append(f"c = {c.value:.4f} (standard error {c.standard_error:.2g})")
-        return "\n".join([*lines, *self.notes])
+        return text.as_text(self)
 
 
 class _NoRowsError(InputError, AttributeError):
     """Also an AttributeError, so that tools which list an object's attributes carry on."""
+
+
+def load(path: str | os.PathLike[str]) -> Selection:
+    """Read a selection that `Selection.save` wrote. Nothing in the file is ever run as code.
+
+    The result prints, plots and answers `contains` as the original did. It has no patient rows,
+    so `selected` and `adjusted_pvalues` are not available.
+    """
+    return Selection(**saving.read(path))

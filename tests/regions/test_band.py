@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import superlevel as sl
-from superlevel.results.band import BandRegion
+from superlevel.regions.band import BandRegion
 
 FORMULAS = ["x * sex", "bs(x, df=4) + sex", "0 + ns(x, 2):sex + np.log(x)", "C(np.floor(x)) + sex"]
 

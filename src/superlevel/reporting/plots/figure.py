@@ -10,17 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from superlevel.errors import InputError
-from superlevel.results.band import BandRegion
-from superlevel.results.orthants import OrthantRegion
-from superlevel.results.plots import shapes
-from superlevel.results.plots.panels import Layout, Panel, arrange
-from superlevel.results.selection import Selection
-from superlevel.results.wording import exact
+from superlevel.findings import Findings
+from superlevel.reporting.plots.panels import Layout, Panel, arrange
+from superlevel.reporting.plots.shapes import SHAPES, TINT
+from superlevel.wording import exact
 
 MOST_POINTS = 4000
 _MOST_TICKS = 15
 _SEED = 730_419  # not 0 or 1, lest the jitter repeat the draws behind simulated data
-_TINT = 0.16
 _INK = "#222222"
 
 
@@ -38,7 +35,7 @@ _NAMES = {
 }
 
 
-def plot(found: Selection, x: str | None, y: str | None, at: Mapping[str, Any], ax: Any) -> Any:
+def plot(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any], ax: Any) -> Any:
     layout = arrange(found, x, y, at)
     axes = _new_axes(len(layout.panels)) if ax is None else np.ravel(ax)
     if len(axes) != len(layout.panels):
@@ -79,7 +76,7 @@ def _new_axes(panels: int) -> np.ndarray:
     return grid.ravel()[:panels]
 
 
-def _finish(axes: np.ndarray, found: Selection, painter: "_Painter") -> None:
+def _finish(axes: np.ndarray, found: Findings, painter: "_Painter") -> None:
     figure, columns = axes[0].figure, _columns(len(axes))
     for k, ax in enumerate(axes):
         lowest = k + columns >= len(axes)
@@ -96,9 +93,10 @@ def _finish(axes: np.ndarray, found: Selection, painter: "_Painter") -> None:
 
 
 class _Painter:
-    def __init__(self, found: Selection, layout: Layout) -> None:
+    def __init__(self, found: Findings, layout: Layout) -> None:
         self._found, self._layout, self._sample = found, layout, found._sample
         self._regions = {k: r for k, r in ((_OUT, found.upper), (_IN, found.lower)) if r}
+        self._shape = SHAPES[type(found._regions[0])]
         self._lines: dict[str, Any] = {}
         self.remarks = list(layout.remarks)
         if found.lower is not None and not found.n_selected:
@@ -115,7 +113,7 @@ class _Painter:
             Line2D([], [], color=kind.colour, marker=kind.marker, linestyle="", label=name)
             if self._sample
             else Patch(
-                facecolor=(kind.colour, _TINT * (kind in self._regions)),
+                facecolor=(kind.colour, TINT * (kind in self._regions)),
                 edgecolor=kind.colour,
                 label=name,
             )
@@ -128,7 +126,8 @@ class _Painter:
         if len(layout.axes) == 1:
             self._line(ax, panel)
         else:
-            self._plane(ax, panel)
+            for kind, region in self._regions.items():
+                self._shape.fill_plane(ax, region, layout, panel.point, kind.colour)
         if self._sample:
             self._patients(ax, panel.rows[self._shown[panel.rows]])
         for name, j, limits in zip("xy", layout.axes, layout.limits, strict=False):
@@ -145,26 +144,22 @@ class _Painter:
 
     def _has_no_scale(self) -> bool:
         """A loaded selection with no rule mentions no value of any covariate."""
-        return self._sample is None and all(
-            isinstance(region, OrthantRegion) and region._corners.size == 0
-            for region in self._regions.values()
-        )
+        return not self._sample and not any(len(r._landmarks()[0]) for r in self._found._regions)
 
     def _line(self, ax: Any, panel: Panel) -> None:
         """One covariate across, and the response up."""
         found, layout = self._found, self._layout
         (low, high), j = layout.limits[0], layout.axes[0]
         for kind, region in self._regions.items():
-            for ends in shapes.intervals(region, layout, panel.point):
-                ax.axvspan(*np.clip(ends, low, high), color=kind.colour, alpha=_TINT, linewidth=0)
+            for ends in self._shape.intervals(region, layout, panel.point):
+                ax.axvspan(*np.clip(ends, low, high), color=kind.colour, alpha=TINT, linewidth=0)
                 for end in ends:
                     if low < end < high:
                         ax.axvline(end, color=kind.colour, linewidth=1.2)
         tau = f"τ = {exact(found.tau)}"
         self._lines["tau"] = ax.axhline(found.tau, color=_INK, linestyle="--", lw=1, label=tau)
-        band = found.lower or found.upper
-        if isinstance(band, BandRegion):
-            along, mean, lower, upper = shapes.band_curves(band, layout, panel.point)
+        if curves := self._shape.curves:
+            along, mean, lower, upper = curves(found._regions[0], layout, panel.point)
             # A one-sided selection vouches for one edge only.
             if found.side != "two-sided":
                 bounded_below = (found.side == "lower") == (found.target == "above")
@@ -176,7 +171,7 @@ class _Painter:
             )
         if self._sample is None:
             ax.set_ylabel("Response")
-            if not isinstance(band, BandRegion):
+            if not curves:
                 ax.set_yticks([found.tau])
             return
         response = self._sample.response
@@ -199,20 +194,6 @@ class _Painter:
         (self._lines["means"],) = ax.plot(
             *means, "D", color=_INK, markerfacecolor="white", ms=4.5, label="Local mean", zorder=5
         )
-
-    def _plane(self, ax: Any, panel: Panel) -> None:
-        for kind, region in self._regions.items():
-            if not isinstance(region, BandRegion):
-                outline = shapes.staircase(region, self._layout, panel.point)  # type: ignore[arg-type]
-                if outline.size:
-                    fill = (kind.colour, _TINT)
-                    ax.fill(*outline, facecolor=fill, edgecolor=kind.colour, linewidth=1.2)
-                continue
-            x, y, depth = shapes.surface(region, self._layout, panel.point)
-            if (depth >= 0).any():
-                ax.contourf(x, y, depth, [0, np.inf], colors=[kind.colour], alpha=_TINT)
-                if (depth < 0).any():
-                    ax.contour(x, y, depth, [0], colors=[kind.colour], linewidths=1.2)
 
     def _patients(self, ax: Any, rows: np.ndarray) -> None:
         assert self._sample is not None

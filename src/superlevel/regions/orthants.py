@@ -1,21 +1,23 @@
 """The regions of isotonic selection: unions of orthants, and their complements."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
 from superlevel.points import Orientation
-from superlevel.results.region import Region
-from superlevel.results.wording import rounded
+from superlevel.regions.region import Region
 from superlevel.threads import Crew
+from superlevel.wording import rounded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Membership costs so much less per row than selection that threads pay off only later.
 _CHEAPER_THAN_A_TEST = 20
+_RELATIONS = {">=": 1, "<=": -1, "==": 0}
 
 
 def _cutoff(value: float, sign: int) -> str:
@@ -40,6 +42,26 @@ class OrthantRegion(Region):
             corners = orientation.points(self._corners).as_corners(crew)
             inside = orientation.points(values).covered_by(corners, crew)
         return ~inside if self._complement else inside
+
+    def _to_dict(self) -> dict[str, Any]:
+        words = {sign: relation for relation, sign in _RELATIONS.items()}
+        relations, corners = [words[sign] for sign in self._signs], self._corners.T.tolist()
+        return {"relations": relations, "corners": corners, "complement": self._complement}
+
+    @classmethod
+    def _from_dict(cls, schema: Schema, data: Any) -> "OrthantRegion":
+        width = len(schema.columns)
+        relations = saved.entries_of(data["relations"], "relations", width)
+        signs = tuple(_RELATIONS[saved.word(text, "a relation", _RELATIONS)] for text in relations)
+        rows = [saved.finites(row, "a corner", width) for row in saved.typed(data, "corners", list)]
+        corners = np.ascontiguousarray(np.reshape(rows, (-1, width)).T)
+        for column, codes in zip(schema.columns, corners, strict=True):
+            known = column.levels is None or np.isin(codes, range(len(column.levels))).all()
+            saved.require(known, f"a rule's {column.name!r}", "among its levels")
+        return cls(schema, signs, corners, saved.typed(data, "complement", bool))
+
+    def _landmarks(self) -> list[np.ndarray]:
+        return list(self._corners)
 
     @property
     def boundary(self) -> "pd.DataFrame":

@@ -1,0 +1,59 @@
+"""What a method found, as plain data: all that saving and reporting need of a `Selection`."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.response import Response
+from superlevel.regions.region import Region
+
+
+@dataclass(frozen=True)
+class CriticalValue:
+    """A band constant and its Monte Carlo standard error, which is 0 for a closed form."""
+
+    value: float
+    standard_error: float
+
+
+class Sample(NamedTuple):
+    """The patient rows behind a selection. They stay in memory and are never saved."""
+
+    covariates: Covariates
+    response: Response
+    selected: np.ndarray
+    adjusted_pvalues: Callable[[], np.ndarray] | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings:
+    method: str
+    tau: float
+    alpha: float
+    side: str
+    target: str
+    lower: Region | None
+    upper: Region | None
+    n: int
+    n_selected: int
+    n_upper: int | None
+    claim: str
+    assumptions: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    seed: int | None = None
+    critical_value: CriticalValue | None = None
+    _settings: dict[str, Any] = field(default_factory=dict)
+    _sample: Sample | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method's other options, as plain values."""
+        return deepcopy(self._settings)
+
+    @property
+    def _regions(self) -> list[Region]:
+        return [region for region in (self.lower, self.upper) if region is not None]

@@ -1,0 +1,1 @@
+"""What a confidence set is. Each kind of region has one file."""

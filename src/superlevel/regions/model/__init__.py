@@ -1,0 +1,1 @@
+"""The parts of a fitted model that a band's region keeps."""

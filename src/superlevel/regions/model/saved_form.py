@@ -1,0 +1,173 @@
+"""A band region as plain JSON values. Reading checks every entry and runs nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs import saved
+from superlevel.inputs.covariates import Column, Schema
+from superlevel.regions.model.domain import Axis, Domain
+from superlevel.regions.model.links import LINKS
+from superlevel.regions.model.predictor import MOST_TERMS, Predictor
+from superlevel.regions.model.terms import (
+    DEEPEST,
+    INTERCEPT,
+    OPERATIONS,
+    Expression,
+    Lookup,
+    Number,
+    Operation,
+    Spline,
+    Term,
+    Variable,
+)
+
+_KEYS = (
+    "set", "domain", "terms", "origin", "coefficients", "covariance_root", "link", "constant",
+    "relation", "threshold",
+)  # fmt: skip
+
+
+def write(
+    domain: Domain, predictor: Predictor, constant: float, threshold: float, sign: int, upper: bool
+) -> dict[str, Any]:
+    return {
+        "set": "upper" if upper else "lower",
+        "domain": _write_domain(domain),
+        "terms": [
+            {"name": term.name, "expression": _write_expression(term.expression, term.name)}
+            for term in predictor.terms
+        ],
+        "origin": predictor.origin.tolist(),
+        "coefficients": predictor.coefficients.tolist(),
+        "covariance_root": [row[: j + 1].tolist() for j, row in enumerate(predictor.root)],
+        "link": predictor.link,
+        "constant": constant,
+        "relation": ">=" if sign > 0 else "<=",
+        "threshold": threshold,
+    }
+
+
+def _write_domain(domain: Domain) -> dict[str, Any]:
+    if domain.points is not None:
+        return {"points": domain.points.T.tolist()}
+    return {
+        "axes": [
+            {"values": list(axis.values)} if axis.values else {"range": [axis.low, axis.high]}
+            for axis in domain.axes
+        ]
+    }
+
+
+def _write_expression(node: Expression, name: str) -> list[Any]:
+    parts = [_write_expression(part, name) for part in node.parts]
+    match node:
+        case Number(value):
+            return ["number", value]
+        case Variable(position):
+            return ["column", position]
+        case Operation(operation):
+            return [operation, *parts]
+        case Lookup(_, keys, values):
+            return ["lookup", *parts, list(keys), list(values)]
+        case Spline(_, breaks, pieces, extends):
+            return ["spline", *parts, list(breaks), [list(piece) for piece in pieces], extends]
+    raise InputError(
+        f"The term {name} needs Python code, and a saved selection holds none. Compute it as a "
+        "column of the data, or write it with arithmetic, NumPy's basic functions and splines."
+    )
+
+
+def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float, int, bool]:
+    """Return the arguments that `write` was given."""
+    entries = saved.mapping(data, _KEYS, "the region")
+    terms = tuple(_read_term(term, schema) for term in saved.entries_of(entries["terms"], "terms"))
+    size = len(terms)
+    saved.require(size <= MOST_TERMS, "terms", f"at most {MOST_TERMS} in number")
+    root = np.zeros((size, size))
+    for j, row in enumerate(saved.entries_of(entries["covariance_root"], "covariance_root", size)):
+        root[j, : j + 1] = saved.finites(row, "a row of covariance_root", j + 1)
+    saved.require((np.diag(root) > 0).all(), "the diagonal of covariance_root", "positive")
+    origin = np.array(saved.finites(entries["origin"], "origin", size))
+    centred = origin[1:] if terms[0] == INTERCEPT else ()
+    saved.require(
+        np.count_nonzero(origin) == np.count_nonzero(centred), "origin", "0 for the intercept"
+    )
+    coefficients = np.array(saved.finites(entries["coefficients"], "coefficients", size))
+    constant = saved.finite(entries["constant"], "constant")
+    saved.require(constant >= 0, "constant", "at least 0")
+    return (
+        _read_domain(entries["domain"], schema),
+        Predictor(terms, origin, coefficients, root, saved.word(entries["link"], "link", LINKS)),
+        constant,
+        saved.finite(entries["threshold"], "threshold"),
+        1 if saved.word(entries["relation"], "relation", (">=", "<=")) == ">=" else -1,
+        saved.word(entries["set"], "set", ("lower", "upper")) == "upper",
+    )
+
+
+def _read_domain(data: Any, schema: Schema) -> Domain:
+    width = len(schema.columns)
+    if isinstance(data, dict) and "points" in data:
+        rows = saved.entries_of(saved.mapping(data, ["points"], "domain")["points"], "points")
+        domain = Domain.of_points(
+            np.array([saved.finites(row, "a point", width) for row in rows]).T
+        )
+    else:
+        axes = saved.entries_of(saved.mapping(data, ["axes"], "domain")["axes"], "axes", width)
+        domain = Domain(tuple(map(_read_axis, axes)))
+    for column, axis in zip(schema.columns, domain.axes, strict=True):
+        saved.require(_suits(column, axis), f"the domain of {column.name!r}", "among its levels")
+    return domain
+
+
+def _read_axis(data: Any) -> Axis:
+    if isinstance(data, dict) and "values" in data:
+        return Axis.of_values(
+            saved.rising(saved.mapping(data, ["values"], "an axis")["values"], "values")
+        )
+    low, high = saved.finites(saved.mapping(data, ["range"], "an axis")["range"], "a range", 2)
+    saved.require(low <= high, "a range", "given from low to high")
+    return Axis(low, high)
+
+
+def _suits(column: Column, axis: Axis) -> bool:
+    if column.levels is None:
+        return True
+    return axis.values is not None and set(axis.values) <= set(range(len(column.levels)))
+
+
+def _read_term(data: Any, schema: Schema) -> Term:
+    entries = saved.mapping(data, ("name", "expression"), "a term")
+    saved.require(isinstance(entries["name"], str), "a term's name", "text")
+    return Term(entries["name"], _read_expression(entries["expression"], len(schema.columns), 0))
+
+
+def _read_expression(data: Any, width: int, depth: int) -> Expression:
+    saved.require(depth <= 3 * DEEPEST, "an expression", f"at most {3 * DEEPEST} levels deep")
+    kind, *rest = saved.entries_of(data, "an expression")
+    sizes = {"number": 1, "column": 1, "lookup": 3, "spline": 4} | OPERATIONS
+    kind = saved.word(kind, "an operation", sizes)
+    saved.entries_of(rest, f"the arguments of {kind}", sizes[kind])
+    if kind == "number":
+        return Number(saved.finite(rest[0], "a number"))
+    if kind == "column":
+        saved.require(
+            type(rest[0]) is int and 0 <= rest[0] < width, "a column", "a covariate's position"
+        )
+        return Variable(rest[0])
+    if kind in OPERATIONS:
+        return Operation(kind, tuple(_read_expression(part, width, depth + 1) for part in rest))
+    argument, keys = (
+        _read_expression(rest[0], width, depth + 1),
+        saved.rising(rest[1], f"{kind} keys"),
+    )
+    if kind == "lookup":
+        return Lookup(argument, keys, saved.finites(rest[2], "lookup values", len(keys)))
+    pieces = saved.entries_of(rest[2], "spline pieces", len(keys) - 1)
+    order = len(saved.entries_of(pieces[0], "a spline piece"))
+    saved.require(isinstance(rest[3], bool), "a spline's last entry", "true or false")
+    return Spline(
+        argument, keys, tuple(saved.finites(p, "a piece", order) for p in pieces), rest[3]
+    )

@@ -1,1 +1,0 @@
-"""What the methods return: selections, their regions, and their words."""

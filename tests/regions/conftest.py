@@ -1,0 +1,1 @@
+from tests.parametric.conftest import shared_trial, trial  # noqa: F401
