@@ -117,16 +117,7 @@ def pvalues(
     """
     plan = make_plan(X, direction, scale, ties, None)
     upper = choice("side", side, ("lower", "upper")) == "upper"
-    question = make_question(
-        plan,
-        y,
-        tau,
-        target=target,
-        test=test,
-        calibration=calibration,
-        neighbourhoods=neighbourhoods,
-        rng=rng,
-    )
+    question = make_question(plan, y, tau, target, test, calibration, neighbourhoods, rng)
     mirrored = question.is_mirrored(upper)
     wanted = plan.covariates.values if at is None else plan.covariates.schema.encode(at, "at")
     with Crew(workers, HEAVY_ROW_COST * max(plan.covariates.n, wanted.shape[1])) as crew:

@@ -1,15 +1,61 @@
-"""What an isotonic selection rests on, in words and as plain settings."""
+"""Words the result of an isotonic selection: its claim, and what that rests on."""
 
+import warnings
+from functools import partial
 from typing import Any
 
+import numpy as np
+
+from superlevel.errors import DataWarning
+from superlevel.findings import Sample
 from superlevel.inputs.covariates import Column
 from superlevel.isotonic.evalue_tests import Quantile
 from superlevel.isotonic.layout import Plan
+from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
-from superlevel.wording import rounded
+from superlevel.isotonic.sides import Goal, Side
+from superlevel.selection import Selection
+from superlevel.wording import claim_sentence, rounded
 
 
-def quantity(question: Question) -> str:
+def conclude(
+    plan: Plan, question: Question, goal: Goal, lower: Side | None, upper: Side | None
+) -> Selection:
+    (alpha, side, procedure, workers), n = goal, plan.covariates.n
+    selected = lower.holds if lower else np.zeros(n, dtype=bool)
+    mirrored = question.is_mirrored(side == "upper")
+    adjust = partial(adjusted_pvalues, plan, question, procedure, mirrored, goal.sides, workers)
+    near_misses = [
+        _near_miss(found.least_alpha * goal.sides, verb)
+        for found, verb in ((lower, "selected"), (upper, "ruled out"))
+        if found and found.least_alpha is not None
+    ]
+    doubts = _doubts(question)
+    for doubt in doubts:
+        warnings.warn(doubt, DataWarning, stacklevel=4)
+    return Selection(
+        method="iss",
+        tau=question.tau,
+        alpha=alpha,
+        side=side,
+        target=question.target,
+        lower=lower.region if lower else None,
+        upper=upper.region if upper else None,
+        n=n,
+        n_selected=int(np.count_nonzero(selected)),
+        n_upper=int(np.count_nonzero(upper.holds)) if upper else None,
+        claim=claim_sentence(_quantity(question), question.tau, alpha, side, question.target),
+        assumptions=_assumptions(plan, question),
+        notes=(*doubts, *near_misses),
+        seed=question.seed,
+        _settings=_settings(plan, question, procedure),
+        _sample=Sample(
+            plan.covariates, question.response, selected, None if procedure == "split" else adjust
+        ),
+    )
+
+
+def _quantity(question: Question) -> str:
     return question.response.quantity(question.test._summary())
 
 
@@ -29,11 +75,11 @@ def _shape(plan: Plan, question: Question) -> str | None:
     trends += [f"non-increasing in {falling}"] * bool(falling)
     if not trends:
         return None
-    subject, within = quantity(question), f", within each group of {groups}" if groups else ""
+    subject, within = _quantity(question), f", within each group of {groups}" if groups else ""
     return f"{subject[0].upper()}{subject[1:]} is {' and '.join(trends)}{within}."
 
 
-def assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
+def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
     effect, test = question.response.effect, question.test
     lines = [_shape(plan, question)]
     if effect is None:
@@ -49,7 +95,7 @@ def assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
     return tuple(line for line in lines if line)
 
 
-def doubts(question: Question) -> tuple[str, ...]:
+def _doubts(question: Question) -> tuple[str, ...]:
     """Name any assumption that the data plainly contradict."""
     effect = question.response.effect
     if effect is None or not effect.lopsided or not isinstance(question.test, Quantile):
@@ -60,14 +106,14 @@ def doubts(question: Question) -> tuple[str, ...]:
     )
 
 
-def near_miss(least_alpha: float, what: str) -> str:
+def _near_miss(least_alpha: float, what: str) -> str:
     if least_alpha >= 1 - 1e-9:
         return f"No α below 1 would have {what} anything."
     shown = rounded(max(least_alpha, 1e-300), up=True, digits=3)
     return f"The smallest α that would have {what} something is {shown}."
 
 
-def settings(plan: Plan, question: Question, procedure: str) -> dict[str, Any]:
+def _settings(plan: Plan, question: Question, procedure: str) -> dict[str, Any]:
     given = plan.hypotheses
     return {
         "direction": dict(zip(plan.covariates.schema.names, plan.directions, strict=True)),

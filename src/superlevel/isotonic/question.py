@@ -34,7 +34,6 @@ def make_question(
     plan: Plan,
     y: Any,
     tau: float,
-    *,
     target: str,
     test: object,
     calibration: str,

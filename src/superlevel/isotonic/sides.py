@@ -1,0 +1,61 @@
+"""From rejected hypotheses to the lower and the upper set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from superlevel.inputs.options import SIDES, choice, number
+from superlevel.isotonic import procedures
+from superlevel.isotonic.layout import Layout
+from superlevel.isotonic.question import Question
+from superlevel.isotonic.tester import HEAVY_ROW_COST
+from superlevel.regions.orthants import OrthantRegion
+from superlevel.threads import Crew
+
+
+class Goal(NamedTuple):
+    """Which sets are wanted, and how they are to be found."""
+
+    alpha: float
+    side: str
+    procedure: str
+    workers: int | None
+
+    @property
+    def sides(self) -> int:
+        return 2 if self.side == "two-sided" else 1
+
+
+class Side(NamedTuple):
+    region: OrthantRegion
+    holds: np.ndarray  # per input row
+    least_alpha: float | None
+
+
+def read_goal(alpha: float, side: str, procedure: str, workers: int | None) -> Goal:
+    alpha, side = number("alpha", alpha, 0, 1), choice("side", side, SIDES)
+    return Goal(alpha, side, choice("procedure", procedure, procedures.PROCEDURES), workers)
+
+
+def find_sets(layout: Layout, question: Question, goal: Goal) -> tuple[Side | None, Side | None]:
+    heavy = question.scans or goal.procedure != "iss"
+    with Crew(goal.workers, layout.rows.n * (HEAVY_ROW_COST if heavy else 1)) as crew:
+        lower = None if goal.side == "upper" else _one_side(layout, question, goal, False, crew)
+        upper = None if goal.side == "lower" else _one_side(layout, question, goal, True, crew)
+    return lower, upper
+
+
+def _one_side(layout: Layout, question: Question, goal: Goal, upper: bool, crew: Crew) -> Side:
+    mirrored = question.is_mirrored(upper)
+    rejected, least_alpha, covered = procedures.reject(
+        layout, question, goal.procedure, mirrored, goal.alpha / goal.sides, crew
+    )
+    corners = layout.hypotheses(mirrored, rejected)
+    order, tree = corners.lexicographic_order(), corners.as_corners(crew, layout.weights)
+    minimal = order[~corners.covered_by(tree, crew, strictly=True)[order]]
+    if covered is None:
+        covered = layout.oriented_rows(mirrored).covered_by(tree, crew)
+    signs = tuple(-sign if mirrored else sign for sign in layout.plan.signs)
+    schema = layout.plan.covariates.schema
+    region = OrthantRegion(schema, signs, layout.encoded(rejected[minimal]), upper)
+    return Side(region, ~covered if upper else covered, least_alpha)
