@@ -11,8 +11,8 @@ import numpy as np
 
 from superlevel_kernels.compiling import TIE_TOLERANCE, Flags, Floats, Indices, Ints, kernel
 from superlevel_kernels.evidence.evalues import BERNOULLI, ITERATED_LOGARITHM, MIXTURE, Martingale
-from superlevel_kernels.evidence.problem import MOST_EVIDENCE, Problem, fix_responses, new_scratch
-from superlevel_kernels.procedures.descent import RETRY_SLACK, descend, unlinked
+from superlevel_kernels.evidence.problem import MOST_EVIDENCE, Problem, fix_responses
+from superlevel_kernels.procedures.descent import RETRY_SLACK, descend_all, unlinked
 from superlevel_kernels.procedures.forest import find_parents, grow_forest
 from superlevel_kernels.procedures.reallocation import (
     Hypotheses,
@@ -145,23 +145,8 @@ def martingale_pvalues(
     m = points.shape[1]
     p, evidence = np.empty(m, np.float64), np.empty(m, np.float64)
     tree = build_tree(points, problem.metrics[0])
-    alone, scratch = unlinked(tree, np.zeros(m, np.int32)), new_scratch(columns.shape[1], 1)
-    passed, done = np.empty(m, np.int32), 0
-    while done < m:
-        done = descend(
-            problem,
-            None,
-            None,
-            scratch,
-            alone,
-            tree.rows,
-            MOST_EVIDENCE,
-            np.inf,
-            evidence,
-            passed,
-            done,
-            m,
-        )
+    alone = unlinked(tree, np.zeros(m, np.int32))
+    descend_all(problem, alone, tree.rows, MOST_EVIDENCE, np.inf, evidence)
     for position in range(m):
         p[tree.rows[position]] = math.exp(-min(evidence[position], MOST_EVIDENCE))
     return p
@@ -179,14 +164,13 @@ def dag_test(points: Floats, p: Floats, alpha: float) -> Flags:
     if not 0 < alpha < 1:
         raise ValueError("alpha must lie strictly between 0 and 1.")
     hypotheses, positions = _hypotheses(columns)
-    evidence = np.empty(len(hypotheses.groups), np.float64)
+    shared, evidence = np.empty(m, np.float64), np.empty(len(hypotheses.groups), np.float64)
     for row in range(m):
-        evidence[positions[row]] = pvalues[row]
+        shared[positions[row]] = pvalues[row]
+        evidence[positions[row]] = -math.log(max(pvalues[row], 5e-324))
     for row in range(m):
-        if evidence[positions[row]] != pvalues[row]:
+        if shared[positions[row]] != pvalues[row]:
             raise ValueError("Equal points are one hypothesis, and must have equal p-values.")
-    for position in range(len(evidence)):
-        evidence[position] = -math.log(max(evidence[position], 5e-324))
     ledger, levels, level = open_ledger(hypotheses), np.empty(len(evidence), np.float64), -np.inf
     while level < np.inf:
         level = adjust_further(hypotheses, ledger, evidence, levels, level)
@@ -216,29 +200,13 @@ def iss_select(
     n = columns.shape[1]
     problem = _problem(columns, y, float(tau), test, float(sigma2), float(rho))
     hypotheses, positions = _hypotheses(columns)
-    ledger, scratch = open_ledger(hypotheses), new_scratch(n, 1)
-    at_most = np.full(len(hypotheses.groups), np.inf)
+    ledger, at_most = open_ledger(hypotheses), np.full(len(hypotheses.groups), np.inf)
     batch = passed = np.empty(0, np.int32)
     while True:
         batch, bar = advance(hypotheses, ledger, at_most, batch, passed, math.log(alpha))
         if len(batch) == 0:
             break
-        passed, done = np.empty(len(batch), np.int32), 0
-        while done < len(batch):
-            done = descend(
-                problem,
-                None,
-                None,
-                scratch,
-                hypotheses,
-                batch,
-                bar,
-                RETRY_SLACK,
-                at_most,
-                passed,
-                done,
-                len(batch),
-            )
+        passed = descend_all(problem, hypotheses, batch, bar, RETRY_SLACK, at_most)
     selected = np.empty(n, np.bool_)
     for row in range(n):
         selected[row] = ledger.clearing.gone[positions[row]]

@@ -8,7 +8,7 @@ from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.evalues import log_bernoulli_evalue, log_binomial_tail, raise_best
 from superlevel_kernels.evidence.ordering import ends_block, sort_entries
 from superlevel_kernels.evidence.problem import COUNT, WORK, Problem, Scratch
-from superlevel_kernels.evidence.shells import Shell, visit_shell
+from superlevel_kernels.evidence.shells import FARTHEST, Shell, visit_shell
 
 # A path that equals the observed maximum reaches it, however the two were rounded.
 _REACH_TOLERANCE = 1e-9
@@ -81,7 +81,7 @@ def exact_evidence(
     `masses` is scratch space of shape (2, n + 2).
     """
     test, (values, _, _, unit) = problem.test, problem.responses
-    visit_shell(problem, root, x, problem.metrics[metric], Shell(-1.0, 1e308, True, 0), scratch)
+    visit_shell(problem, root, x, problem.metrics[metric], Shell(-1.0, FARTHEST, True, 0), scratch)
     size, (distances, positions) = scratch.totals[COUNT], scratch.gathered
     if size == 0:
         return floor

@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.ordering import ends_block, sort_entries
 from superlevel_kernels.evidence.problem import COUNT, WORK, Problem, Scratch
-from superlevel_kernels.evidence.shells import Shell, radius_holding, visit_shell
+from superlevel_kernels.evidence.shells import FARTHEST, Shell, radius_holding, visit_shell
 
 _LOG_2_PI_E = math.log(2 * math.pi) + 1
 
@@ -60,5 +58,5 @@ def search_gaussian(
                 if best >= ceiling:
                     return best
         growth = 4.0 ** (1 / len(x)) if size else 16.0
-        inner, outer = outer, min(outer * growth, np.float64(1e308))
+        inner, outer = outer, min(outer * growth, FARTHEST)
     return best

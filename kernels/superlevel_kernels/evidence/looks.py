@@ -9,7 +9,6 @@ from superlevel_kernels.evidence.problem import COUNT, GAIN, MOST_BUCKETS, SUM, 
 from superlevel_kernels.space.tree import extent
 
 _ROWS_PER_BUCKET = 8
-_ROWS_BEFORE = GAIN  # the same slot, once the gain has been used
 
 
 @step
@@ -30,7 +29,7 @@ def best_look(
     scale = (n_buckets - 0.5) / max(high - low, 1e-300)
     for bucket in range(n_buckets):
         buckets[bucket, COUNT] = buckets[bucket, SUM] = buckets[bucket, GAIN] = 0
-    homes = scratch.stack
+    homes, promising = scratch.homes, scratch.promising
     for i in range(size):
         homes[i] = np.int32((distances[i] - low) * scale)
     for i in range(size):
@@ -55,35 +54,33 @@ def best_look(
     if best >= ceiling:
         return best, radius
 
-    # From here a bucket holds the sum and count before it, with a count of -1 if it is pruned.
     count, total, kept = k, s, 0
     for bucket in range(n_buckets):
         members, gain = buckets[bucket, COUNT], buckets[bucket, GAIN]
-        promising = members and may_exceed_within(
+        promising[bucket] = members > 0 and may_exceed_within(
             test, float(count), total * unit, gain * unit, best
         )
-        slots[bucket] = kept if promising else -1
-        buckets[bucket, _ROWS_BEFORE] = count if promising else -1
-        kept += members if promising else 0
-        buckets[bucket, SUM], total = total, total + buckets[bucket, SUM]
-        count += members
+        slots[bucket] = kept
+        kept += members * promising[bucket]
+        count, total = count + members, total + buckets[bucket, SUM]
     if kept == 0:
         return best, radius
     kept_distances, kept_positions = scratch.spare
     for i in range(size):
-        slot = slots[np.uint32(homes[i])]
-        if slot >= 0:
+        if promising[np.uint32(homes[i])]:
+            slot = slots[homes[i]]
             kept_distances[slot], kept_positions[slot] = distances[i], positions[i]
             slots[homes[i]] += 1
 
-    end = 0
+    count, total, end = k, s, 0
     for bucket in range(n_buckets):
-        count, total = buckets[bucket, _ROWS_BEFORE], buckets[bucket, SUM]
-        if count >= 0 and best < ceiling:
-            begin, end = end, end + buckets[bucket, COUNT]
-            sort_entries(scratch.spare, scratch.gathered, scratch, begin, end, problem.tie_ranks)
-            for i in range(begin, end):
-                count, total = count + 1, total + values[kept_positions[i]]
-                if problem.every_look or ends_block(kept_distances, i, end):
-                    best = raise_best(test, float(count), total * unit, best)
+        if not promising[bucket] or best >= ceiling:
+            count, total = count + buckets[bucket, COUNT], total + buckets[bucket, SUM]
+            continue
+        begin, end = end, end + buckets[bucket, COUNT]
+        sort_entries(scratch.spare, scratch.gathered, scratch, begin, end, problem.tie_ranks)
+        for i in range(begin, end):
+            count, total = count + 1, total + values[kept_positions[i]]
+            if problem.every_look or ends_block(kept_distances, i, end):
+                best = raise_best(test, float(count), total * unit, best)
     return best, radius

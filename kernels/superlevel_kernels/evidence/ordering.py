@@ -69,10 +69,8 @@ def sort_entries(
             stop += 1
         if stop - start > 1:
             for i in range(start, stop):
-                distances[i] = tie_ranks[positions[i]]
-            _sort(entries, other, scratch, start, stop)
-            for i in range(start, stop):
-                distances[i] = distance
+                scratch.ranks[i] = tie_ranks[positions[i]]
+            _sort(Entries(scratch.ranks, positions), other, scratch, start, stop)
         start = stop
 
 

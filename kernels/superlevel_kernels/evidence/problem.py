@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, Indices, Ints, allocator, kernel
+from superlevel_kernels.compiling import Flags, Floats, Indices, Ints, allocator, kernel
 from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale
 from superlevel_kernels.space.tree import PADDING, Tree
 
@@ -15,8 +15,7 @@ LEAST_PVALUE = sys.float_info.min
 MOST_EVIDENCE = -math.log(LEAST_PVALUE)
 MOST_BUCKETS = 1024
 LONGEST_RUN = 1024
-# Slots of `Scratch.totals`.
-COUNT, SUM, GAIN, WORK = range(4)
+COUNT, SUM, GAIN, WORK = range(4)  # slots of `Scratch.totals`; buckets have the first three
 
 
 class Responses(NamedTuple):
@@ -53,9 +52,12 @@ class Scratch(NamedTuple):
 
     gathered: Entries
     spare: Entries
-    stack: Indices
-    slots: Indices
+    ranks: Floats  # per entry, its order among ties
+    homes: Indices  # per gathered entry, its bucket
+    stack: Indices  # the ranges that a sort has yet to finish
+    slots: Indices  # per bucket, where its next entry goes
     buckets: Ints  # (MOST_BUCKETS, 3): COUNT, SUM, GAIN
+    promising: Flags  # per bucket
     run: Floats
     totals: Ints
     hints: Floats  # per metric, the radius where the last search found most evidence
@@ -66,9 +68,12 @@ def new_scratch(n: int, n_metrics: int) -> Scratch:
     return Scratch(
         Entries(np.empty(n + 1, np.float64), np.empty(n + 1, np.int32)),
         Entries(np.empty(n + 1, np.float64), np.empty(n + 1, np.int32)),
+        np.empty(n + 1, np.float64),
+        np.empty(n + 1, np.int32),
         np.empty(n + 2, np.int32),
         np.empty(MOST_BUCKETS + 1, np.int32),
         np.empty((MOST_BUCKETS, 3), np.int64),
+        np.empty(MOST_BUCKETS, np.bool_),
         np.empty(LONGEST_RUN + PADDING, np.float64),
         np.zeros(4, np.int64),
         np.zeros(n_metrics, np.float64),

@@ -6,10 +6,28 @@ from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.evalues import BERNOULLI, may_exceed_within, raise_best
 from superlevel_kernels.evidence.looks import best_look
 from superlevel_kernels.evidence.problem import COUNT, GAIN, SUM, Problem, Scratch
-from superlevel_kernels.evidence.shells import Shell, radius_holding, visit_shell
+from superlevel_kernels.evidence.shells import FARTHEST, Shell, radius_holding, visit_shell
 from superlevel_kernels.space.tree import LEAF_SIZE
 
-_GATHER_GROWTH = 5.0
+# These steer the search, and so its speed. None can change a result.
+_FIRST_ROWS = 96  # in the first shell; doubled per dimension, since surfaces cost more
+_MOST_DOUBLINGS = 10
+_MIXTURE_COST = 0.4  # log E is about z² / 2, less this times log k
+_SPARE_CAUTION = 0.85  # aim short of the rows to spare, since a miss costs a second visit
+_FIRST_CAUTION, _LEAST_CAUTION = 0.7, 0.1  # the same for coarse shells; halved at each miss
+_SURFACE_ROWS = 64  # a shell's surface is as thick as a node of this many rows
+_LEAST_SPARE_OF_SURFACE, _LEAST_SPARE_OF_ROWS = 0.2, 0.01  # with fewer to spare, gather
+_GATHERED_SURFACES, _GATHER_GROWTH = 4, 5.0  # a gathered shell's size, and its most growth in k
+_MOST_GROWTH = 1e3  # in k, for a shell that is only totalled
+_LEAST_WIDENING, _MOST_WIDENING = 1.001, 1e6  # of the radius; the latter across empty space
+_LEAST_DIMENSION = 0.5  # of the rows' local growth with the radius
+_LEAST_GAIN, _LARGEST_GRAIN = 1e-9, 1e9  # keep quotients finite and within an integer
+_ROUNDING_PER_ROW = 1e-6  # a margin on the side of safety
+
+
+@step
+def _widened(radius: float, growth: float, dimension: float) -> float:
+    return min(radius * max(growth ** (1 / dimension), _LEAST_WIDENING), FARTHEST)
 
 
 @step
@@ -17,8 +35,8 @@ def _rows_to_spare(problem: Problem, k: int, s: int, gain_per_row: float, best: 
     """Guess how many more rows could not lift log E to `best`, even in their best order."""
     test = problem.test
     variance = test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
-    needed = math.sqrt(2 * k * variance * (best + 0.4 * math.log(k)))
-    return 0.85 * (needed - (s * problem.responses.unit - k * test.tau)) / max(gain_per_row, 1e-9)
+    needed = math.sqrt(2 * k * variance * (best + _MIXTURE_COST * math.log(k)))
+    return _SPARE_CAUTION * (needed - (s * problem.responses.unit - k * test.tau)) / gain_per_row
 
 
 @step
@@ -38,21 +56,20 @@ def _stays_below_tau(
     Then E ≤ 1 at all of them. Coarse shells understate k and overstate s - kτ.
     """
     tau, unit, totals, d = problem.test.tau, problem.responses.unit, scratch.totals, len(x)
-    caution = 0.7
-    while caution > 0.1:
+    caution = _FIRST_CAUTION
+    while caution > _LEAST_CAUTION:
         deficit = k * tau - s * unit
-        rows = caution * deficit / max(gain_per_row, 1e-9)
+        rows = caution * deficit / gain_per_row
         # As coarse as can be while the nodes on the surface eat only half of the further fall.
-        grain = (
-            min(0.5 * rows * min(rows / k, 1.0) / (2 * d * k ** (1 - 1 / d)), 1e9 ** (1 / d)) ** d
-        )
+        width = 0.5 * rows * min(rows / k, 1.0) / (2 * d * k ** (1 - 1 / d))
+        grain = min(width**d, _LARGEST_GRAIN)
         if deficit <= 0 or grain < LEAF_SIZE:
             return False
-        outer = min(inner * max(min(1 + rows / k, 1e3) ** (1 / d), 1.001), 1e308)
+        outer = _widened(inner, min(1 + rows / k, _MOST_GROWTH), float(d))
         beyond = visit_shell(
             problem, root, x, weights, Shell(inner, outer, False, int(grain)), scratch
         )
-        if totals[GAIN] * unit > deficit - 1e-6 * k:
+        if totals[GAIN] * unit > deficit - _ROUNDING_PER_ROW * k:
             caution /= 2
         elif not beyond:
             return True
@@ -89,8 +106,8 @@ def search_shells(
             return best
 
     k = s = 0
-    # In more dimensions a shell's surface costs more, so fewer and thicker shells are cheaper.
-    inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, 96 << min(d, 10))
+    first_rows = _FIRST_ROWS << min(d, _MOST_DOUBLINGS)
+    inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, first_rows)
     gather, dimension, gain_per_row, stride = True, float(d), 0.0, 2.0
     while True:
         beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, gather, 0), scratch)
@@ -107,13 +124,14 @@ def search_shells(
             return best
 
         if count == 0:
-            inner, outer, stride = outer, min(outer * stride, 1e308), min(stride * 2, 1e6)
+            inner, outer = outer, min(outer * stride, FARTHEST)
+            stride = min(stride * 2, _MOST_WIDENING)
             continue
         if k and outer > inner > 0:
             growth = math.log1p(count / k) / math.log(outer / inner)
-            dimension = min(max(growth, 0.5), float(d))
+            dimension = min(max(growth, _LEAST_DIMENSION), float(d))
         k, s, stride = k + count, s + totals[SUM], 2.0
-        latest = totals[GAIN] * unit / count
+        latest = max(totals[GAIN] * unit / count, _LEAST_GAIN)
         gain_per_row = (gain_per_row + latest) / 2 if gain_per_row else latest
         if outer > 0 and _stays_below_tau(
             problem, root, x, weights, outer, k, s, gain_per_row, scratch
@@ -121,7 +139,8 @@ def search_shells(
             return best
         spare = _rows_to_spare(problem, k, s, gain_per_row, best)
         # Totalling scans only the surface of the shell, but must pay for a thin one as well.
-        surface = 2 * d * k * (64 / k) ** (1 / d)
-        gather = spare < max(0.2 * surface, 0.01 * k)
-        factor = min(_GATHER_GROWTH, 1 + 4 * surface / k) if gather else 1 + min(spare / k, 1e3)
-        inner, outer = outer, min(outer * max(factor ** (1 / dimension), 1.001), 1e308)
+        surface = 2 * d * k * (_SURFACE_ROWS / k) ** (1 / d)
+        gather = spare < max(_LEAST_SPARE_OF_SURFACE * surface, _LEAST_SPARE_OF_ROWS * k)
+        rows = _GATHERED_SURFACES * surface if gather else spare
+        factor = min(1 + rows / k, _GATHER_GROWTH if gather else _MOST_GROWTH)
+        inner, outer = outer, _widened(outer, factor, dimension)

@@ -17,6 +17,8 @@ from superlevel_kernels.evidence.problem import (
 from superlevel_kernels.space.distance import BELOW, measure
 from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, PADDING, START, STOP, Tree
 
+FARTHEST = 1e308  # a radius that holds every row below a point; the others are at infinity
+
 
 class Shell(NamedTuple):
     """The rows below x at distances in (inner, outer]."""

@@ -7,7 +7,7 @@ import numpy as np
 from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, allocator, kernel
 from superlevel_kernels.evidence.calibration import exact_evidence
 from superlevel_kernels.evidence.gaussian import search_gaussian
-from superlevel_kernels.evidence.problem import WORK, Problem, Scratch
+from superlevel_kernels.evidence.problem import WORK, Problem, Scratch, new_scratch
 from superlevel_kernels.evidence.search import search_shells
 from superlevel_kernels.procedures.forest import Forest, heaviest_child
 from superlevel_kernels.procedures.reallocation import Hypotheses
@@ -79,6 +79,20 @@ def descend(
         if totals[WORK] >= WORK_PER_CALL:
             return line + 1
     return end
+
+
+@allocator
+def descend_all(
+    problem: Problem, points: Hypotheses, batch: Indices, bar: float, slack: float, evidence: Floats
+) -> Indices:
+    """Test a whole batch on this thread, by its plain martingale; return `passed`."""
+    scratch, size = new_scratch(len(problem.tree.rows), len(problem.metrics)), len(batch)
+    passed, done = np.empty(size, np.int32), 0
+    while done < size:
+        done = descend(
+            problem, None, None, scratch, points, batch, bar, slack, evidence, passed, done, size
+        )
+    return passed
 
 
 @allocator

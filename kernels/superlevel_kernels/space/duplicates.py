@@ -16,7 +16,7 @@ def first_occurrences(values: Floats, groups: Indices) -> Indices:
 @kernel
 def _find_first(values: Floats, groups: Indices, table: Indices, first: Indices) -> None:
     d, n = values.shape
-    bits = values.view(np.int64)
+    bits, homes = values.view(np.int64), np.empty(n, np.int32)
     for row in range(n):  # hashing apart from probing lets the cache misses overlap
         code = int(groups[row])
         for axis in range(d):
@@ -24,9 +24,9 @@ def _find_first(values: Floats, groups: Indices, table: Indices, first: Indices)
             for half in (word >> 32, word):
                 code = ((code ^ half) & 0xFFFFFFFF) * 0x45D9F3B
                 code ^= code >> 29
-        first[row] = ((code & 0x7FFFFFFF) * len(table)) >> 31
+        homes[row] = ((code & 0x7FFFFFFF) * len(table)) >> 31
     for row in range(n):
-        slot = first[row]
+        slot = homes[row]
         while table[slot]:
             other = table[slot] - 1
             same = groups[other] == groups[row]

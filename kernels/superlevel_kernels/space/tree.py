@@ -208,23 +208,23 @@ def _link(tree: Tree, groups: Indices, edges: Indices, depths: Indices, n_edges:
     columns, rows, boxes, links, roots = tree
     for group in range(len(roots)):
         roots[group] = -1
-    node, first = 0, 0
+    node, first, spans = 0, 0, np.empty((len(links), 2), np.int32)  # as numbers of edges
     while first < n_edges - 1:
         last = first + 1
         while depths[last] != 1:
             last += 1
         roots[groups[rows[edges[first]]]] = node
-        links[node, START], links[node, STOP], links[node, PARENT] = first, last, -1
+        spans[node, START], spans[node, STOP], links[node, PARENT] = first, last, -1
         for _ in range(2 * (last - first) - 1):
-            a, b = links[node, START], links[node, STOP]  # as edge numbers until visited
+            a, b = spans[node, START], spans[node, STOP]
             if b - a > 1:
                 cut = a + 1
                 for edge in range(a + 2, b):
                     if depths[edge] < depths[cut]:
                         cut = edge
                 left, right = node + 1, node + 2 * (cut - a)
-                links[left, START], links[left, STOP], links[left, PARENT] = a, cut, node
-                links[right, START], links[right, STOP], links[right, PARENT] = cut, b, node
+                spans[left, START], spans[left, STOP], links[left, PARENT] = a, cut, node
+                spans[right, START], spans[right, STOP], links[right, PARENT] = cut, b, node
             links[node, START], links[node, STOP] = edges[a], edges[b]
             links[node, AFTER] = node + 2 * (b - a) - 1
             node += 1
