@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 import superlevel as sl
@@ -34,6 +35,8 @@ FORMS = {
     "nullable": (FRAME.astype({"a": "Int64", "b": "Float32"}), pd.Series(Y, dtype="boolean")),
     "arrow": (FRAME.astype("int64[pyarrow]"), pd.Series(Y, dtype="bool[pyarrow]")),
     "polars": (pl.DataFrame({"a": X[:, 0], "b": X[:, 1]}), pl.Series(Y == 1)),
+    "Arrow table": (pa.table(FRAME), pa.chunked_array([Y[:9], Y[9:]])),
+    "Arrow batch": (pa.record_batch(FRAME), pa.array(Y == 1)),
 }
 
 

@@ -1,7 +1,12 @@
-"""Splits arrays, lists, mappings and frames into raw columns, without importing a frame library."""
+"""Splits arrays, lists, mappings and frames into raw columns, without importing a frame library.
+
+narwhals would read a missing entry of an Arrow dictionary as a level, so it is not used.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +28,7 @@ def _library(data: object) -> str:
     if type(data).__name__ == "LazyFrame":
         raise InputError("A polars LazyFrame holds no rows yet. Call .collect() on it first.")
     for cls in type(data).__mro__:
-        if (package := cls.__module__.partition(".")[0]) in ("pandas", "polars"):
+        if (package := cls.__module__.partition(".")[0]) in ("pandas", "polars", "pyarrow"):
             return package
     return ""
 
@@ -37,6 +42,8 @@ def _from_pandas(series: Any) -> RawColumn:
     name = getattr(series, "name", None)
     name = None if name is None else str(name)
     index, dtype = getattr(series, "index", None), series.dtype
+    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
+        return _from_pyarrow(series.array.__arrow_array__())._replace(name=name, index=index)
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return RawColumn(name, series.to_numpy(), index=index)
     missing = np.asarray(series.isna())
@@ -56,6 +63,40 @@ def _from_polars(series: Any) -> RawColumn:
     return RawColumn(name, values)
 
 
+def _from_pyarrow(array: Any) -> RawColumn:
+    if not hasattr(array.type, "ordered"):
+        return RawColumn(None, array.to_numpy(zero_copy_only=False))
+    values = np.array(array.to_pylist(), dtype=object)
+    if not array.type.ordered:
+        return RawColumn(None, values)
+    orders = [chunk.dictionary.to_pylist() for chunk in getattr(array, "chunks", [array])]
+    order: list[Any] = max(orders, key=len, default=[])
+    if any([level for level in order if level in some] != some for some in orders):
+        raise InputError("An ordered Arrow column has chunks of different orders. Give all one.")
+    return RawColumn(None, values, tuple(order), ordered=True)
+
+
+_READERS = {"pandas": _from_pandas, "polars": _from_polars, "pyarrow": _from_pyarrow}
+
+
+def _frame_columns(frame: Any, what: str) -> list[tuple[Any, Any]]:
+    """Any frame is read by name or refused: as an array, it would be matched by position."""
+    if (library := _library(frame)) == "pandas":
+        return list(frame.items())
+    if library == "polars":
+        return [(series.name, series) for series in frame]
+    if library != "pyarrow" and hasattr(frame, "__arrow_c_stream__") and find_spec("pyarrow"):
+        frame = import_module("pyarrow").table(frame)
+    if _library(frame) != "pyarrow":
+        raise InputError(f"{what} is a {type(frame).__name__}. Convert it to a pandas frame.")
+    return list(zip(frame.column_names, frame.columns, strict=True))
+
+
+def is_frame(data: Any) -> bool:
+    _library(data)  # refuses a lazy frame, whose columns are costly to ask for
+    return hasattr(data, "columns") or hasattr(data, "__dataframe__")
+
+
 def _as_array(data: Any, what: str) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data), np.array(None), data.data.astype(object))
@@ -71,12 +112,12 @@ def _as_array(data: Any, what: str) -> np.ndarray:
 def raw_column(data: Any, what: str) -> RawColumn:
     """Read something that holds one value per row."""
     library = _library(data)
-    if library and hasattr(data, "columns"):
-        if len(data.columns) != 1:
-            raise InputError(f"{what} has {len(data.columns)} columns. Pass exactly one.")
-        return raw_columns(data, what)[0]
+    if is_frame(data):
+        if len(columns := raw_columns(data, what)) != 1:
+            raise InputError(f"{what} has {len(columns)} columns. Pass exactly one.")
+        return columns[0]
     if library:
-        column = _from_pandas(data) if library == "pandas" else _from_polars(data)
+        column = _READERS[library](data)
     else:
         column = RawColumn(None, np.atleast_1d(_as_array(data, what)))
     shape = column.values.shape
@@ -92,8 +133,8 @@ def _named_columns(data: Any, what: str, only: Any) -> list[RawColumn] | None:
         pairs = [(name, data[name]) for name in data.dtype.names]
     elif isinstance(data, Mapping):
         pairs = list(data.items())
-    elif _library(data) and hasattr(data, "columns"):
-        pairs = list(data.items()) if _library(data) == "pandas" else [(s.name, s) for s in data]
+    elif is_frame(data):
+        pairs = _frame_columns(data, what)
     else:
         return None
     columns = [

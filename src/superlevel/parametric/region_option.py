@@ -8,13 +8,14 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Covariates, Schema
 from superlevel.inputs.options import listing
+from superlevel.inputs.tables import is_frame
 from superlevel.regions.model.domain import Axis, Domain
 
 
 def read_region(region: Any, covariates: Covariates) -> Domain:
     """Read ranges and levels by column, or a table of points. The default is what was observed."""
     schema = covariates.schema
-    if hasattr(region, "columns") or _is_array_of_points(region, len(schema.columns)):
+    if is_frame(region) or _is_array_of_points(region, len(schema.columns)):
         points = schema.encode(region, "region")
         if points.shape[1] == 0:
             raise InputError("region has no rows. Pass at least one point.")

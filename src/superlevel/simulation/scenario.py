@@ -153,6 +153,8 @@ def _as_table(rows: Any) -> Any:
     """Return a frame or an array, so that rows can be counted and chosen."""
     if isinstance(rows, str | os.PathLike):
         raise InputError(f"covariates is {rows!r}. Pass a function of (n, rng), or a table.")
+    if hasattr(rows, "column_names"):  # Arrow's tables cannot be indexed by rows
+        return rows.to_pandas()
     if not (hasattr(rows, "shape") and len(rows.shape) in (1, 2)):
         split_covariates(rows)  # says what is wrong with anything that is no table
         if isinstance(rows, Mapping):
