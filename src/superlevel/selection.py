@@ -11,6 +11,7 @@ from superlevel import saving
 from superlevel.errors import InputError
 from superlevel.findings import Findings, Sample
 from superlevel.reporting import text
+from superlevel.wording import claim_sentence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,6 +85,16 @@ class Selection(Findings):
 
 class _NoRowsError(InputError, AttributeError):
     """Also an AttributeError, so that tools which list an object's attributes carry on."""
+
+
+def assemble(sample: Sample, quantity: str, in_upper: Any, **fields: Any) -> Selection:
+    """Count the rows and word the claim about `quantity`, as every method does."""
+    claim = claim_sentence(quantity, *(fields[key] for key in ("tau", "alpha", "side", "target")))
+    n, n_selected = sample.covariates.n, int(np.count_nonzero(sample.selected))
+    n_upper = None if in_upper is None else int(np.count_nonzero(in_upper))
+    return Selection(
+        n=n, n_selected=n_selected, n_upper=n_upper, claim=claim, _sample=sample, **fields
+    )
 
 
 def load(path: str | os.PathLike[str]) -> Selection:

@@ -12,9 +12,9 @@ from superlevel.cli.console import gathering_warnings, show, show_json
 from superlevel.cli.messages import speaking_of_flags
 from superlevel.cli.outputs import check_figure, write_figure
 from superlevel.errors import InputError
+from superlevel.simulation.runner import ISS_OPTIONS
 
 _METHODS = ("iss", "glm")
-_REFINEMENTS = ("procedure", "calibration", "neighbourhoods")
 
 
 def _list_scenarios(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -126,11 +126,11 @@ def plan(**options: Any) -> None:
 
 
 def _prepare(flags: Any, methods: Any) -> tuple[Any, dict[str, Any]]:
-    shared.only_with("iss" in methods, "--method iss", *_REFINEMENTS)
+    shared.only_with("iss" in methods, "--method iss", *ISS_OPTIONS)
     check_figure(flags.plot)
     shared.refuse_overwriting([], {"--checkpoint": flags.checkpoint, "--plot": flags.plot})
     names = ["replications", "alpha", "side", "points", "workers", "checkpoint"]
-    names += filter(shared.given, _REFINEMENTS)
+    names += filter(shared.given, ISS_OPTIONS)
     settings = {name: getattr(flags, name) for name in names}
     return _scenario(flags.scenario), settings | {"rng": flags.seed}
 

@@ -14,8 +14,8 @@ from superlevel.isotonic.layout import Plan
 from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.sides import Goal, Side
-from superlevel.selection import Selection
-from superlevel.wording import claim_sentence, rounded
+from superlevel.selection import Selection, assemble
+from superlevel.wording import rounded
 
 
 def conclude(
@@ -33,7 +33,12 @@ def conclude(
     doubts = _doubts(question)
     for doubt in doubts:
         warnings.warn(doubt, DataWarning, stacklevel=4)
-    return Selection(
+    return assemble(
+        Sample(
+            plan.covariates, question.response, selected, None if procedure == "split" else adjust
+        ),
+        _quantity(question),
+        upper and upper.holds,
         method="iss",
         tau=question.tau,
         alpha=alpha,
@@ -41,17 +46,10 @@ def conclude(
         target=question.target,
         lower=lower.region if lower else None,
         upper=upper.region if upper else None,
-        n=n,
-        n_selected=int(np.count_nonzero(selected)),
-        n_upper=int(np.count_nonzero(upper.holds)) if upper else None,
-        claim=claim_sentence(_quantity(question), question.tau, alpha, side, question.target),
         assumptions=_assumptions(plan, question),
         notes=(*doubts, *near_misses),
         seed=question.seed,
         _settings=_settings(plan, question, procedure),
-        _sample=Sample(
-            plan.covariates, question.response, selected, None if procedure == "split" else adjust
-        ),
     )
 
 

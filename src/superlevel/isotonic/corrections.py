@@ -9,12 +9,7 @@ import numpy as np
 
 from superlevel.points import Points
 from superlevel.threads import Crew
-from superlevel_kernels.procedures.cover_graph import (
-    Graph,
-    find_covers,
-    graph_rounds,
-    needed_levels,
-)
+from superlevel_kernels.procedures import cover_graph as covers
 from superlevel_kernels.procedures.reallocation import Hypotheses, adjust_further, open_ledger
 from superlevel_kernels.space.clearing import pass_levels_up, start_clearing
 
@@ -39,21 +34,21 @@ def down_a_forest(hypotheses: Hypotheses, evidence: np.ndarray) -> np.ndarray:
     return levels
 
 
-def graph_from(counts: np.ndarray, parents: np.ndarray) -> Graph:
+def graph_from(counts: np.ndarray, parents: np.ndarray) -> covers.Graph:
     """Assemble a graph from each point's number of parents, with weight 1 on each leaf."""
     leaf_weights = np.ones(len(counts))
     leaf_weights[parents] = 0.0
     offsets = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
-    return Graph(offsets, parents.astype(np.int32), leaf_weights)
+    return covers.Graph(offsets, parents.astype(np.int32), leaf_weights)
 
 
-def cover_graph(points: Points) -> tuple[np.ndarray, Graph]:
+def cover_graph(points: Points) -> tuple[np.ndarray, covers.Graph]:
     """Return an order of the distinct points, and their cover relation numbered in that order."""
     order = points.lexicographic_order()
     rows, groups = np.ascontiguousarray(points.values.T[order]), points.groups[order]
     counts, parents, done = [], [], 0
     while done < points.n:
-        some_counts, some_parents = find_covers(rows, groups, done)
+        some_counts, some_parents = covers.find_covers(rows, groups, done)
         counts.append(some_counts)
         parents.append(some_parents.copy())
         done += len(some_counts)
@@ -61,14 +56,22 @@ def cover_graph(points: Points) -> tuple[np.ndarray, Graph]:
 
 
 def meijer_goeman(
-    graph: Graph, implied: Graph, any_parent: bool, evidence: np.ndarray, alpha: float | None
+    graph: covers.Graph,
+    implied: covers.Graph,
+    any_parent: bool,
+    evidence: np.ndarray,
+    alpha: float | None,
 ) -> np.ndarray:
     """Points are numbered as in the graphs. Given an α, only the least level is exact."""
     level, last = (-math.inf, 0.0) if alpha is None else (math.log(alpha),) * 2
     levels = np.full(len(evidence), np.inf)
     while level < math.inf:
-        level = graph_rounds(graph, implied, any_parent, evidence, levels, level, last)
-    return levels if levels.min() < math.inf else needed_levels(graph, any_parent, evidence, levels)
+        level = covers.graph_rounds(graph, implied, any_parent, evidence, levels, level, last)
+    return (
+        levels
+        if levels.min() < math.inf
+        else covers.needed_levels(graph, any_parent, evidence, levels)
+    )
 
 
 def carry_up(points: Points, levels: np.ndarray, rows: Points, crew: Crew) -> np.ndarray:

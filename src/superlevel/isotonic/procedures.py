@@ -13,14 +13,8 @@ from superlevel.terminal import Progress
 from superlevel.threads import Crew
 from superlevel_kernels.compiling import TIE_TOLERANCE
 from superlevel_kernels.evidence.problem import MOST_EVIDENCE
+from superlevel_kernels.procedures import reallocation
 from superlevel_kernels.procedures.descent import RETRY_SLACK
-from superlevel_kernels.procedures.reallocation import (
-    CORNERS,
-    REJECTED,
-    Hypotheses,
-    advance,
-    open_ledger,
-)
 
 PROCEDURES = ("iss", "holm", "mg-all", "mg-any", "split")
 # Rows times roots, up to which an empty selection also finds the α that would have selected.
@@ -53,7 +47,9 @@ def refuse_if_too_large(layout: Layout, question: Question, procedure: str) -> N
         )
 
 
-def _least_alpha(hypotheses: Hypotheses, tester: Tester, cost: int, alpha: float) -> float | None:
+def _least_alpha(
+    hypotheses: reallocation.Hypotheses, tester: Tester, cost: int, alpha: float
+) -> float | None:
     roots = np.flatnonzero(hypotheses.forest.parent < 0).astype(np.int32)
     if cost * len(roots) > _CHEAP_PAIRS:
         return None
@@ -67,11 +63,13 @@ def _down_the_forest(
     layout: Layout, question: Question, mirrored: bool, alpha: float, crew: Crew
 ) -> Rejections:
     hypotheses, tester = layout.forest(mirrored, crew), Tester(layout, question, mirrored, crew)
-    ledger, at_most = open_ledger(hypotheses), np.full(layout.n_hypotheses, np.inf)
+    ledger, at_most = reallocation.open_ledger(hypotheses), np.full(layout.n_hypotheses, np.inf)
     batch = passed = np.empty(0, dtype=np.int32)
     with Progress("Rejected hypotheses", layout.n_hypotheses) as progress:
         while True:
-            batch, bar = advance(hypotheses, ledger, at_most, batch, passed, math.log(alpha))
+            batch, bar = reallocation.advance(
+                hypotheses, ledger, at_most, batch, passed, math.log(alpha)
+            )
             if len(batch) == 0:
                 break
             batch.sort()  # neighbours in the tree read the same memory
@@ -81,9 +79,9 @@ def _down_the_forest(
                 bar,
                 RETRY_SLACK,
                 at_most,
-                lambda _: progress.show(int(ledger.counts[REJECTED])),
+                lambda _: progress.show(int(ledger.counts[reallocation.REJECTED])),
             )
-    corners = hypotheses.tree.rows[ledger.corners[: ledger.counts[CORNERS]]]
+    corners = hypotheses.tree.rows[ledger.corners[: ledger.counts[reallocation.CORNERS]]]
     if len(corners) == 0:
         cost = layout.rows.n * (HEAVY_ROW_COST if question.scans else 1)
         return Rejections(corners, _least_alpha(hypotheses, tester, cost, alpha))

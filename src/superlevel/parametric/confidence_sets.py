@@ -18,8 +18,7 @@ from superlevel.regions.band import BandRegion
 from superlevel.regions.model.domain import Domain
 from superlevel.regions.model.links import LINKS
 from superlevel.regions.model.predictor import Predictor
-from superlevel.selection import Selection
-from superlevel.wording import claim_sentence
+from superlevel.selection import Selection, assemble
 
 
 class Fitted(NamedTuple):
@@ -78,7 +77,10 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
         notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
     if draws is None and constant.standard_error > TARGET_ERROR:
         notes.append(f"The standard error of c is above {TARGET_ERROR}; more draws would lower it.")
-    return Selection(
+    return assemble(
+        Sample(covariates, fitted.response, selected),
+        fitted.quantity,
+        upper and upper._holds(covariates.values),
         method="glm",
         tau=tau,
         alpha=alpha,
@@ -86,10 +88,6 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
         target=target,
         lower=lower,
         upper=upper,
-        n=covariates.n,
-        n_selected=int(np.count_nonzero(selected)),
-        n_upper=None if upper is None else int(np.count_nonzero(upper._holds(covariates.values))),
-        claim=claim_sentence(fitted.quantity, tau, alpha, side, target),
         assumptions=(
             *fitted.assumptions,
             f"Nothing is claimed outside the region: {domain.describe(schema)}.",
@@ -103,5 +101,4 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
             "region": region_setting(domain, schema),
             "draws": draws,
         },
-        _sample=Sample(covariates, fitted.response, selected),
     )

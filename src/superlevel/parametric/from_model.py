@@ -9,20 +9,10 @@ from superlevel.inputs.covariates import Schema
 from superlevel.inputs.options import Seed
 from superlevel.inputs.response import Response
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, model_sentence, read_tau
+from superlevel.parametric.fitting import estimation
+from superlevel.parametric.fitting import foreign_inference as foreign
 from superlevel.parametric.fitting.basis import Basis, build_basis
-from superlevel.parametric.fitting.estimation import (
-    check_overlap,
-    refuse_constant,
-    refuse_perfect_fit,
-)
 from superlevel.parametric.fitting.foreign_design import change_of_basis, read_design
-from superlevel.parametric.fitting.foreign_inference import (
-    Kind,
-    estimate_and_covariance,
-    has_converged,
-    inference,
-    read_kind,
-)
 from superlevel.parametric.formulas.parsing import caller_namespace
 from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
@@ -62,22 +52,22 @@ def from_model(
         For a model that cannot be applied to new rows, such as one with an offset.
     """
     request = read_request(alpha, side, draws, rng, target)
-    kind = read_kind(fit)
+    kind = foreign.read_kind(fit)
     tau = read_tau(tau, kind.family, kind.link)
     model = fit.model
     covariates, terms = read_design(model, caller_namespace())
     domain = read_region(region, covariates)
     response = _read_response(model)
 
-    refuse_constant(response.values, response.name or "y")
+    estimation.refuse_constant(response.values, response.name or "y")
     basis = build_basis(terms, covariates)
     change = change_of_basis(basis, model)
-    estimate, cov = estimate_and_covariance(fit)
+    estimate, cov = foreign.estimate_and_covariance(fit)
     estimate, cov = change @ estimate, change @ cov @ change.T
     _check_fit(fit, kind, basis, covariates.schema, response.values, estimate)
     predictor = basis.predictor(estimate, cov, kind.link)
 
-    df, guarantee = inference(fit, kind, basis.design)
+    df, guarantee = foreign.inference(fit, kind, basis.design)
     binary = kind.family == "binomial" and response.is_binary
     formula = getattr(model, "formula", None)
     frame: Any = getattr(model.data, "frame", None)
@@ -115,15 +105,15 @@ def _read_response(model: Any) -> Response:
 
 
 def _check_fit(
-    fit: Any, kind: Kind, basis: Basis, schema: Schema, y: np.ndarray, estimate: np.ndarray
+    fit: Any, kind: foreign.Kind, basis: Basis, schema: Schema, y: np.ndarray, estimate: np.ndarray
 ) -> None:
     linear = basis.design @ estimate
     with np.errstate(all="ignore"):
         residuals = y - LINKS[kind.link].inverse(linear)
     counted = np.broadcast_to(np.asarray(getattr(fit.model, "iweights", 1)) > 0, y.shape)
     rows = basis._replace(design=basis.design[counted])
-    check_overlap(rows, schema, y[counted], kind.family, residuals[counted])
-    if not has_converged(fit):
+    estimation.check_overlap(rows, schema, y[counted], kind.family, residuals[counted])
+    if not foreign.has_converged(fit):
         raise ConvergenceError(
             "statsmodels reports that the fit did not converge. Refit with more iterations, "
             "another method or fewer terms, or use iss."
@@ -134,4 +124,4 @@ def _check_fit(
             "monotone over the fit. Refit with another link or other starting values, or use glm."
         )
     if kind.family not in ("binomial", "poisson"):
-        refuse_perfect_fit(residuals, y)
+        estimation.refuse_perfect_fit(residuals, y)

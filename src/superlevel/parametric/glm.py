@@ -10,12 +10,7 @@ from superlevel.inputs.response import Response, read_response
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, model_sentence, read_tau
 from superlevel.parametric.fitting.basis import build_basis
 from superlevel.parametric.fitting.estimation import FAMILIES, check_response, fit_predictor
-from superlevel.parametric.formulas.factors import (
-    main_effects,
-    numeric_columns,
-    read_columns,
-    refuse_many_terms,
-)
+from superlevel.parametric.formulas import factors
 from superlevel.parametric.formulas.parsing import caller_namespace, parse_formula
 from superlevel.parametric.formulas.translation import formula_terms
 from superlevel.parametric.options import read_request
@@ -116,15 +111,17 @@ def _read_design(
 ) -> tuple[Covariates, tuple[Term, ...]]:
     names, raws = split_covariates(X)
     if text is None:
-        refuse_many_terms(len(names), "The columns of X")
-        covariates = read_columns(names, raws)
-        return covariates, main_effects(covariates)
+        factors.refuse_many_terms(len(names), "The columns of X")
+        covariates = factors.read_columns(names, raws)
+        return covariates, factors.main_effects(covariates)
     formula = parse_formula(text)
     used, levelled = formula.columns(names)
     if raws[0].name is not None:  # an array keeps its unused columns, which fix the positions
         names, raws = used, [raw for raw in raws if raw.name in used]
-    covariates = read_columns(names, raws, levelled)
-    return covariates, formula_terms(formula, covariates, numeric_columns(names, raws), namespace)
+    covariates = factors.read_columns(names, raws, levelled)
+    return covariates, formula_terms(
+        formula, covariates, factors.numeric_columns(names, raws), namespace
+    )
 
 
 def _family_and_link(response: Response, family: str, link: str | None) -> tuple[str, str]:

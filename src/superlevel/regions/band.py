@@ -68,8 +68,13 @@ class BandRegion(Region):
         mean, lower, upper = np.where(np.isfinite(error), curves, np.nan)
         return mean, lower, upper
 
+    def _ranges(self) -> list[tuple[float, float]]:
+        """Return the least and the greatest encoded value of each covariate in the domain."""
+        return [(axis.low, axis.high) for axis in self._domain.axes]
+
     def _landmarks(self) -> list[np.ndarray]:
-        return [np.array(axis.values or axis[:2]) for axis in self._domain.axes]
+        pairs = zip(self._domain.axes, self._ranges(), strict=True)
+        return [np.array(axis.values or ends) for axis, ends in pairs]
 
     def _to_dict(self) -> dict[str, Any]:
         return saved_form.write(

@@ -11,7 +11,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, number, whole
 from superlevel.simulation.panels import Z_95, draw_curve
-from superlevel.simulation.runner import Runner
+from superlevel.simulation.runner import Runner, design_experiment
 from superlevel.simulation.scenario import Scenario
 from superlevel.simulation.study import Study, summarise
 
@@ -102,21 +102,11 @@ def sample_size(
     """
     power = number("power", power, above=0, below=1)
     limit = whole("limit", limit, least=_SMALLEST)
-    runner = Runner(
-        scenario,
-        method,
-        replications=whole("replications", replications, least=2),
-        alpha=alpha,
-        side=side,
-        points=points,
-        rng=rng,
-        workers=workers,
-        executor=executor,
-        checkpoint=checkpoint,
-        procedure=procedure,
-        calibration=calibration,
-        neighbourhoods=neighbourhoods,
+    whole("replications", replications, least=2)
+    design = design_experiment(
+        scenario, method, alpha, side, points, procedure, calibration, neighbourhoods
     )
+    runner = Runner(design, replications, rng, workers, executor, checkpoint)
     if len(runner.experiment.methods) > 1:
         raise InputError("sample_size takes one method. Call it once for each.")
     runner.resume("a search", probe_size=500)

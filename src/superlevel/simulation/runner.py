@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,8 +22,18 @@ from superlevel.terminal import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
+ISS_OPTIONS = ("procedure", "calibration", "neighbourhoods")
 MEASURES = ("type_i_error", "false_selection_rate", "power")
 _UPPER_MEASURES = ("upper_false_selection_rate", "upper_power")
+
+
+def design_experiment(
+    scenario: str | Scenario, methods: Any, alpha: float, side: str, points: int, *refinements: Any
+) -> Experiment:
+    """Check the settings; `refinements` are the values of ISS_OPTIONS. The seed comes later."""
+    options = {k: v for k, v in zip(ISS_OPTIONS, refinements, strict=True) if v is not None}
+    asked = number("alpha", alpha, 0, 1), choice("side", side, SIDES), whole("points", points)
+    return Experiment(find_scenario(scenario), read_methods(methods, options), *asked, options, 0)
 
 
 class Runner:
@@ -30,33 +41,18 @@ class Runner:
 
     def __init__(
         self,
-        scenario: str | Scenario,
-        methods: Any,
-        *,
+        design: Experiment,
         replications: int,
-        alpha: float,
-        side: str,
-        points: int,
         rng: Seed,
         workers: int | None,
         executor: Any,
         checkpoint: str | os.PathLike[str] | None,
-        **iss_options: Any,
     ) -> None:
-        iss_options = {name: value for name, value in iss_options.items() if value is not None}
         self.replications = whole("replications", replications)
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
         if rng is None and self._checkpoint is not None:
             rng = self._checkpoint.seed
-        self.experiment = Experiment(
-            find_scenario(scenario),
-            read_methods(methods, iss_options),
-            number("alpha", alpha, above=0, below=1),
-            choice("side", side, SIDES),
-            whole("points", points),
-            iss_options,
-            resolve_seed(rng),
-        )
+        self.experiment = replace(design, seed=resolve_seed(rng))
         self._dispatcher = Dispatcher(self.experiment, workers, executor)
         self._tallies: dict[int, Tally] = {}
 

@@ -9,7 +9,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, whole
 from superlevel.simulation.panels import Sketch, draw_study, sketch_truth
-from superlevel.simulation.runner import Runner
+from superlevel.simulation.runner import Runner, design_experiment
 from superlevel.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -117,21 +117,10 @@ def simulate(
     sizes = [whole("n", size) for size in ([n] if np.ndim(n) == 0 else n)]
     if not sizes or len(set(sizes)) < len(sizes):
         raise InputError(f"n is {sizes}. Pass at least one sample size, and each only once.")
-    runner = Runner(
-        scenario,
-        methods,
-        replications=replications,
-        alpha=alpha,
-        side=side,
-        points=points,
-        rng=rng,
-        workers=workers,
-        executor=executor,
-        checkpoint=checkpoint,
-        procedure=procedure,
-        calibration=calibration,
-        neighbourhoods=neighbourhoods,
+    design = design_experiment(
+        scenario, methods, alpha, side, points, procedure, calibration, neighbourhoods
     )
+    runner = Runner(design, replications, rng, workers, executor, checkpoint)
     runner.resume(sorted(sizes), probe_size=max(sizes))
     runner.run(sizes)
     return summarise(runner, sizes)

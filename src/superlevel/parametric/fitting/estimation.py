@@ -6,13 +6,9 @@ from superlevel.errors import CollinearityError, ConstantResponseError, Converge
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.response import Response
 from superlevel.inputs.values import row_label
+from superlevel.parametric.fitting import separation
 from superlevel.parametric.fitting.basis import Basis
 from superlevel.parametric.fitting.likelihood import pearson_sum, solve, solve_with_care
-from superlevel.parametric.fitting.separation import (
-    proves_overlap,
-    refuse_separation,
-    response_signs,
-)
 from superlevel.regions.model.predictor import Predictor
 
 # Each family's links, with the default first.
@@ -61,9 +57,11 @@ def check_overlap(
     basis: Basis, schema: Schema, y: np.ndarray, family: str, scores: np.ndarray | None
 ) -> None:
     """Raise if the rows are separated. The scores of a converged fit spare the search."""
-    signs = response_signs(y, family)
-    if signs.any() and (scores is None or not proves_overlap(basis.design, signs, scores)):
-        refuse_separation(
+    signs = separation.response_signs(y, family)
+    if signs.any() and (
+        scores is None or not separation.proves_overlap(basis.design, signs, scores)
+    ):
+        separation.refuse_separation(
             basis,
             signs,
             lambda j: [schema.names[k] for k in sorted(basis.terms[j].expression.columns())],

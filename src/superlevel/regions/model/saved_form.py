@@ -7,21 +7,10 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Column, Schema
+from superlevel.regions.model import terms as tree
 from superlevel.regions.model.domain import Axis, Domain
 from superlevel.regions.model.links import LINKS
 from superlevel.regions.model.predictor import MOST_TERMS, Predictor
-from superlevel.regions.model.terms import (
-    DEEPEST,
-    INTERCEPT,
-    OPERATIONS,
-    Expression,
-    Lookup,
-    Number,
-    Operation,
-    Spline,
-    Term,
-    Variable,
-)
 
 _KEYS = (
     "set", "domain", "terms", "origin", "coefficients", "covariance_root", "link", "constant",
@@ -60,18 +49,18 @@ def _write_domain(domain: Domain) -> dict[str, Any]:
     }
 
 
-def _write_expression(node: Expression, name: str) -> list[Any]:
+def _write_expression(node: tree.Expression, name: str) -> list[Any]:
     parts = [_write_expression(part, name) for part in node.parts]
     match node:
-        case Number(value):
+        case tree.Number(value):
             return ["number", value]
-        case Variable(position):
+        case tree.Variable(position):
             return ["column", position]
-        case Operation(operation):
+        case tree.Operation(operation):
             return [operation, *parts]
-        case Lookup(_, keys, values):
+        case tree.Lookup(_, keys, values):
             return ["lookup", *parts, list(keys), list(values)]
-        case Spline(_, breaks, pieces, extends):
+        case tree.Spline(_, breaks, pieces, extends):
             return ["spline", *parts, list(breaks), [list(piece) for piece in pieces], extends]
     raise InputError(
         f"The term {name} needs Python code, and a saved selection holds none. Compute it as a "
@@ -90,7 +79,7 @@ def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float,
         root[j, : j + 1] = saved.finites(row, "a row of covariance_root", j + 1)
     saved.require((np.diag(root) > 0).all(), "the diagonal of covariance_root", "positive")
     origin = np.array(saved.finites(entries["origin"], "origin", size))
-    centred = origin[1:] if terms[0] == INTERCEPT else ()
+    centred = origin[1:] if terms[0] == tree.INTERCEPT else ()
     saved.require(
         np.count_nonzero(origin) == np.count_nonzero(centred), "origin", "0 for the intercept"
     )
@@ -138,36 +127,42 @@ def _suits(column: Column, axis: Axis) -> bool:
     return axis.values is not None and set(axis.values) <= set(range(len(column.levels)))
 
 
-def _read_term(data: Any, schema: Schema) -> Term:
+def _read_term(data: Any, schema: Schema) -> tree.Term:
     entries = saved.mapping(data, ("name", "expression"), "a term")
     saved.require(isinstance(entries["name"], str), "a term's name", "text")
-    return Term(entries["name"], _read_expression(entries["expression"], len(schema.columns), 0))
+    return tree.Term(
+        entries["name"], _read_expression(entries["expression"], len(schema.columns), 0)
+    )
 
 
-def _read_expression(data: Any, width: int, depth: int) -> Expression:
-    saved.require(depth <= 3 * DEEPEST, "an expression", f"at most {3 * DEEPEST} levels deep")
+def _read_expression(data: Any, width: int, depth: int) -> tree.Expression:
+    saved.require(
+        depth <= 3 * tree.DEEPEST, "an expression", f"at most {3 * tree.DEEPEST} levels deep"
+    )
     kind, *rest = saved.entries_of(data, "an expression")
-    sizes = {"number": 1, "column": 1, "lookup": 3, "spline": 4} | OPERATIONS
+    sizes = {"number": 1, "column": 1, "lookup": 3, "spline": 4} | tree.OPERATIONS
     kind = saved.word(kind, "an operation", sizes)
     saved.entries_of(rest, f"the arguments of {kind}", sizes[kind])
     if kind == "number":
-        return Number(saved.finite(rest[0], "a number"))
+        return tree.Number(saved.finite(rest[0], "a number"))
     if kind == "column":
         saved.require(
             type(rest[0]) is int and 0 <= rest[0] < width, "a column", "a covariate's position"
         )
-        return Variable(rest[0])
-    if kind in OPERATIONS:
-        return Operation(kind, tuple(_read_expression(part, width, depth + 1) for part in rest))
+        return tree.Variable(rest[0])
+    if kind in tree.OPERATIONS:
+        return tree.Operation(
+            kind, tuple(_read_expression(part, width, depth + 1) for part in rest)
+        )
     argument, keys = (
         _read_expression(rest[0], width, depth + 1),
         saved.rising(rest[1], f"{kind} keys"),
     )
     if kind == "lookup":
-        return Lookup(argument, keys, saved.finites(rest[2], "lookup values", len(keys)))
+        return tree.Lookup(argument, keys, saved.finites(rest[2], "lookup values", len(keys)))
     pieces = saved.entries_of(rest[2], "spline pieces", len(keys) - 1)
     order = len(saved.entries_of(pieces[0], "a spline piece"))
     saved.require(isinstance(rest[3], bool), "a spline's last entry", "true or false")
-    return Spline(
+    return tree.Spline(
         argument, keys, tuple(saved.finites(p, "a piece", order) for p in pieces), rest[3]
     )

@@ -31,7 +31,7 @@ class Expression:
 
     @property
     def parts(self) -> tuple["Expression", ...]:
-        return ()
+        return (self.argument,) if hasattr(self, "argument") else getattr(self, "arguments", ())
 
     def evaluate(self, values: np.ndarray) -> Any:
         raise NotImplementedError
@@ -67,10 +67,6 @@ class Operation(Expression):
     name: str
     arguments: tuple[Expression, ...]
 
-    @property
-    def parts(self) -> tuple[Expression, ...]:
-        return self.arguments
-
     def evaluate(self, values: np.ndarray) -> Any:
         arguments = [argument.evaluate(values) for argument in self.arguments]
         result = getattr(np, self.name)(*arguments)
@@ -88,10 +84,6 @@ class Lookup(Expression):
     argument: Expression
     keys: tuple[float, ...]
     values: tuple[float, ...]
-
-    @property
-    def parts(self) -> tuple[Expression, ...]:
-        return (self.argument,)
 
     def evaluate(self, values: np.ndarray) -> Any:
         found, keys = self.argument.evaluate(values), np.array(self.keys)
@@ -111,10 +103,6 @@ class Spline(Expression):
     breaks: tuple[float, ...]
     pieces: tuple[tuple[float, ...], ...]
     extends: bool
-
-    @property
-    def parts(self) -> tuple[Expression, ...]:
-        return (self.argument,)
 
     def evaluate(self, values: np.ndarray) -> Any:
         x, breaks = self.argument.evaluate(values), np.array(self.breaks)
@@ -138,10 +126,6 @@ class Custom(Expression):
     arguments: tuple[Expression, ...]
     output: int = 0
     levels: tuple[str, ...] | None = None
-
-    @property
-    def parts(self) -> tuple[Expression, ...]:
-        return self.arguments
 
     def call(self, values: np.ndarray) -> np.ndarray:
         # Copies, because the function may write to its arguments.
