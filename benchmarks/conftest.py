@@ -1,6 +1,6 @@
 import pytest
 
-from tests.conftest import trial_file  # noqa: F401  (also keys the kernel cache)
+from tests.conftest import trial_file  # noqa: F401
 
 _ROWS = []
 

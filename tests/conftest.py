@@ -1,4 +1,3 @@
-import hashlib
 import os
 from pathlib import Path
 
@@ -7,16 +6,6 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).resolve().parents[1]
 
-
-def _kernel_cache():
-    """Numba misses edits to a callee in another file, so key the folder on every source."""
-    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for source in sorted((ROOT / "kernels").rglob("*.py")):
-        digest.update(source.read_bytes())
-    return ROOT / ".numba_cache" / digest.hexdigest()[:16]
-
-
-os.environ["NUMBA_CACHE_DIR"] = str(_kernel_cache())
 os.environ["MPLBACKEND"] = "Agg"
 # The suite runs in several processes; BLAS threads on top of those only contend.
 os.environ.setdefault("OMP_NUM_THREADS", "1")

@@ -1,6 +1,8 @@
 """The compile policy of every kernel: lazy, serial, without the GIL, cached, exact arithmetic."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -24,12 +26,27 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
+def _digest_sources() -> str:
+    """Numba watches only an entry point's own file, and an upgrade leaves its cache behind."""
+    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())  # type: ignore[attr-defined]
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+_SOURCES = _digest_sources()
+
+
 def kernel(function: F) -> F:
     """Compile an entry point, which Python or other compiled code may call."""
+    name = function.__qualname__
+    function.__qualname__ = f"{name}-{_SOURCES}"  # Numba names the cache's files after this
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        compiled = numba.njit(**_OPTIONS)(function)
+    function.__qualname__ = compiled.__qualname__ = name
+    return cast(F, compiled)
 
 
 def step(function: F) -> F:

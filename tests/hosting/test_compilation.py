@@ -96,6 +96,29 @@ def test_with_no_writable_cache(here, start, tmp_path):
     assert output(process) == f"{here['answer']()} None"
 
 
+def test_a_changed_callee_is_compiled_again(start, tmp_path):
+    """As after an upgrade, which leaves the cache and the entry point's own file as they were."""
+    copy = shutil.copytree(
+        Path(superlevel_kernels.__file__).parent,
+        tmp_path / "superlevel_kernels",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    code = """
+        from superlevel_kernels.space import distance
+        weight = distance.standard_weights(np.array([[2.0, 4.0, 6.0]]))[0]
+        print(round(weight, 6), len(distance._standardise.stats.cache_hits))
+    """
+
+    def run():
+        return output(start(code, NUMBA_CACHE_DIR=None))
+
+    assert [run(), run()] == ["0.5 0", "0.5 1"]
+    callee, result = copy / "space" / "tree.py", "return min(low, other_low), max(high, other_high)"
+    assert result in callee.read_text("utf-8")
+    callee.write_text(callee.read_text("utf-8").replace(result, "return low, low"), "utf-8")
+    assert run() == "1.0 0"  # the weight of a constant column
+
+
 def test_with_the_jit_disabled(here, start):
     code = """
         import warnings
