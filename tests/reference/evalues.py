@@ -76,6 +76,15 @@ def log_lil_evalue(k, s, tau, sigma2):
     return z_squared / (2.0808 * k) - math.log(math.log(2 * k)) / 0.72 - math.log(5.2)
 
 
+def log_mean_evalue(k, s, q, variance, rho):
+    """log of 2 Φ(s/√V) √(ρ variance/V) exp(s²/(2V)), where s sums Y − τ and q sums its square."""
+    if variance == 0:
+        return -math.inf
+    v = max(q, (q + 2 * k * variance) / 3) + rho * variance
+    log_phi = float(special.log_ndtr(s / math.sqrt(v)))
+    return math.log(2) + log_phi + math.log(rho * variance / v) / 2 + s * s / (2 * v)
+
+
 def log_gaussian_evalues(responses, tau):
     """The universal-inference log e-value after each response; 0 while they only train."""
     responses = [float(response) for response in responses]

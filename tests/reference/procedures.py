@@ -1,6 +1,11 @@
-"""From p-values to rejections, for points oriented so that η increases in each coordinate."""
+"""From p-values to rejections, for points oriented so that η increases in each coordinate.
+
+`ranked_among`, if given, holds the rows whose mid-ranks measure the forest's distances.
+"""
 
 import numpy as np
+
+from tests.reference.ranks import positions
 
 # A p-value this close to its budget, in relative terms, equals it and so rejects.
 SLACK = 1e-12
@@ -44,15 +49,16 @@ def _is_above_another(point, points):
     return ((points <= point).all(axis=1) & (points < point).any(axis=1)).any()
 
 
-def forest_parents(points, weights, ties):
+def forest_parents(points, weights, ties, ranked_among=None):
     """The row of each point's parent, the nearest of those strictly above it; −1 for a root."""
     assert ties in ("pool", "index")
     points = np.asarray(points, dtype=float)
+    placed = positions(points, ranked_among)
     parents = np.full(len(points), -1)
     for child, is_above in enumerate(_strictly_below(points)):
         above = np.flatnonzero(is_above)
         if len(above):
-            distances = ((points[above] - points[child]) * weights).max(axis=1)
+            distances = ((placed[above] - placed[child]) * weights).max(axis=1)
             nearest = above[distances == distances.min()]
             parents[child] = min(nearest, key=lambda i: i if ties == "index" else tuple(points[i]))
     return parents
@@ -65,8 +71,8 @@ def cover_parents(points):
     return [np.flatnonzero(row).tolist() for row in covers]
 
 
-def _forest_shares(points, weights, ties):
-    parents = forest_parents(points, weights, ties)
+def _forest_shares(points, weights, ties, ranked_among):
+    parents = forest_parents(points, weights, ties, ranked_among)
     leaves = [node for node in range(len(points)) if node not in parents]
     leaves_under = np.zeros(len(points))
     for node in leaves:
@@ -107,12 +113,13 @@ def _holm_shares(rejected):
     return ~rejected / np.sum(~rejected)
 
 
-def _set_up(points, p, procedure, weights, ties, groups):
+def _set_up(points, p, procedure, weights, ties, groups, ranked_among):
     """Return what every procedure needs.
 
     That is: the hypotheses' p-values; a function from those rejected so far to each one's share of
     α; which hypotheses fall with each one as it is rejected; and which rows are at or above each.
     """
+    assert groups is None or ranked_among is None, "with ranks, append the groups' columns first"
     points, weights = with_groups(points, weights, groups)
     p = np.asarray(p, dtype=float)
     below = at_or_below(points, points)
@@ -122,7 +129,7 @@ def _set_up(points, p, procedure, weights, ties, groups):
     rows = np.arange(len(points)) if by_row else first_rows(points)
     implied = below[np.ix_(rows, rows)]
     if procedure == "iss":
-        shares = _forest_shares(points[rows], weights, ties)
+        shares = _forest_shares(points[rows], weights, ties, ranked_among)
     elif procedure in ("mg-all", "mg-any"):
         shares = _meijer_goeman_shares(points[rows], procedure)
     elif procedure == "holm":
@@ -133,9 +140,11 @@ def _set_up(points, p, procedure, weights, ties, groups):
     return p[rows], shares, implied, below[rows]
 
 
-def reject(points, p, alpha, procedure, weights, ties, groups=None):
+def reject(points, p, alpha, procedure, weights, ties, groups=None, ranked_among=None):
     """Say whether each row is rejected. Rows may repeat a point, with its p-value."""
-    p, shares, implied, rows_above = _set_up(points, p, procedure, weights, ties, groups)
+    p, shares, implied, rows_above = _set_up(
+        points, p, procedure, weights, ties, groups, ranked_among
+    )
     rejected = np.zeros(len(p), dtype=bool)
     while not rejected.all():
         share = shares(rejected)
@@ -146,12 +155,14 @@ def reject(points, p, alpha, procedure, weights, ties, groups=None):
     return rows_above[rejected].any(axis=0)
 
 
-def adjusted(points, p, procedure, weights, ties, groups=None):
+def adjusted(points, p, procedure, weights, ties, groups=None, ranked_among=None):
     """The least α that rejects each row, capped at 1.
 
     Shares never shrink, so raise α just enough for one more rejection until none is left.
     """
-    p, shares, implied, rows_above = _set_up(points, p, procedure, weights, ties, groups)
+    p, shares, implied, rows_above = _set_up(
+        points, p, procedure, weights, ties, groups, ranked_among
+    )
     rejected = np.zeros(len(p), dtype=bool)
     least = np.ones(len(points))
     alpha = 0.0

@@ -1,26 +1,30 @@
 """The p-value at one point, for covariates oriented so that η increases in each.
 
 A test is a tuple: ("binary",), ("bounded", low, high), ("quantile", theta),
-("mixture", sigma2, rho), ("lil", sigma2) or ("gaussian",). A look is a number of responses, k ≥ 1.
+("mixture", sigma2, rho), ("lil", sigma2), ("gaussian",), ("mean", rho), or ("mean", rho, s2) to
+override the responses' variance. A look is a number of responses, k ≥ 1.
 """
 
 import itertools
 import math
+import statistics
 from functools import lru_cache
 
 import numpy as np
 
 from tests.reference import evalues
+from tests.reference.ranks import positions
 
 # A path whose log e-value comes this close to the observed maximum reaches it.
 REACH = 1e-9
 
 
-def dominated_order(X, x, weights):
+def dominated_order(X, x, weights, ranked_among=None):
     """Return the rows at or below x, nearest first with ties by row index, and their distances."""
     X, x = np.asarray(X, dtype=float), np.asarray(x, dtype=float)
     rows = np.flatnonzero((x >= X).all(axis=1))
-    distances = ((x - X[rows]) * weights).max(axis=1, initial=0.0)
+    differences = positions(x, ranked_among) - positions(X[rows], ranked_among)
+    distances = (differences * weights).max(axis=1, initial=0.0)
     order = np.argsort(distances, kind="stable")
     return rows[order], distances[order]
 
@@ -38,19 +42,23 @@ def pvalue(
     neighbourhoods="cube",
     shuffle=None,
     ordered=None,
+    ranked_among=None,
 ):
     """Test η(x) < τ.
 
     `shuffle` holds one key per row, which orders the Gaussian test's rows within a pooled block.
     `ordered` counts the leading columns that are ordered covariates, where others number groups.
+    `ranked_among`, if given, holds the rows whose mid-ranks measure the distances.
     """
     assert ties in ("pool", "index")
     assert calibration in ("martingale", "exact")
     assert neighbourhoods in ("cube", "adaptive")
     weights = np.asarray(weights, dtype=float)
+    if test[0] == "mean" and len(y):
+        test = ("mean", test[1], _variance(y, tau, *test[2:]))
 
     def measured_with(axis_weights):
-        rows, distances = dominated_order(X, x, axis_weights)
+        rows, distances = dominated_order(X, x, axis_weights, ranked_among)
         if ties == "pool" and test[0] == "gaussian" and shuffle is not None:
             rows = rows[np.lexsort((np.asarray(shuffle)[rows], distances))]
         responses = np.asarray(y, dtype=float)[rows]
@@ -63,6 +71,15 @@ def pvalue(
     axes = np.arange(len(weights))
     flat = [measured_with(weights * np.where(axes == j, 1, 0.1)) for j in range(d)]
     return min(1.0, 2 * usual, 2 * d * min(flat))
+
+
+def _variance(y, tau, override=None):
+    """The mean test's s², from every response and not only those at or below x."""
+    assert override is None or override > 0 or np.ptp(y) == 0, "s² = 0 needs constant responses"
+    y = [float(response) for response in y]
+    # pvariance is exact, so constant responses give exactly 0.
+    variance = statistics.pvariance(y) if override is None else override
+    return variance if variance > 0 else (y[0] - tau) ** 2
 
 
 def _looks(distances, ties):
@@ -97,6 +114,10 @@ def _log_evalues(looks, responses, tau, test):
         case ("gaussian",):
             every = evalues.log_gaussian_evalues(responses, tau)
             return [every[k - 1] for k in looks]
+        case ("mean", rho, variance):
+            z = responses - tau
+            sums = [(k, math.fsum(z[:k]), math.fsum(z[:k] ** 2)) for k in looks]
+            return [evalues.log_mean_evalue(k, s, q, variance, rho) for k, s, q in sums]
         case ("mixture", *parameters):
             log_evalue = evalues.log_mixture_evalue
         case ("lil", *parameters):

@@ -4,7 +4,8 @@ The functions here share these options:
 
 signs       +1 or −1 per column, as η of y increases or decreases in it; all +1 by default
 groups      an integer per row; rows of different groups are incomparable
-weights     what multiplies each column's differences; by default 1/sd over all rows
+scale       "rank" to take differences of mid-ranks among all rows, whatever their group or half
+weights     what multiplies each column's differences; by default 1/sd over all rows, or 1 for ranks
 hypotheses  None for all rows, m for the first m, or (points, their groups or None)
 first_half  for "split", a mask of the rows that order the hypotheses; the rest test them
 
@@ -49,6 +50,7 @@ class _Problem:
         signs=None,
         groups=None,
         procedure="iss",
+        scale=None,
         weights=None,
         ties="pool",
         hypotheses=None,
@@ -58,13 +60,16 @@ class _Problem:
         first_half=None,
     ):
         assert target in ("above", "below")
+        assert scale in (None, "rank")
         X, y = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
         self.signs = np.ones(X.shape[1]) if signs is None else np.asarray(signs, dtype=float)
         if target == "below":
             self.signs = -self.signs
             y, tau, test = reflect(y, tau, test)
-        weights = default_weights(X) if weights is None else weights
+        if weights is None:
+            weights = np.ones(X.shape[1]) if scale == "rank" else default_weights(X)
         self.X, self.weights = procedures.with_groups(X * self.signs, weights, groups)
+        self.ranked_among = self.X if scale == "rank" else None
         self.grouped = groups is not None
         self.y, self.tau, self.test = y, tau, test
         self.procedure, self.ties, self.first_half = procedure, ties, first_half
@@ -86,6 +91,7 @@ class _Problem:
             "neighbourhoods": self.neighbourhoods,
             "shuffle": None if self.shuffle is None else np.asarray(self.shuffle)[rows],
             "ordered": len(self.signs),
+            "ranked_among": self.ranked_among,
         }
         X, y = self.X[rows], self.y[rows]
         return np.array([pvalue(X, y, x, self.tau, self.test, **options) for x in points])
@@ -103,14 +109,25 @@ class _Problem:
             p, sequence = self.split()
             return points[procedures.reject_in_sequence(points, p, alpha, sequence)]
         p = self.pvalues(points)
-        return points[procedures.reject(points, p, alpha, self.procedure, self.weights, self.ties)]
+        rejected = procedures.reject(
+            points,
+            p,
+            alpha,
+            self.procedure,
+            self.weights,
+            self.ties,
+            ranked_among=self.ranked_among,
+        )
+        return points[rejected]
 
     def adjusted(self):
         points = self.hypotheses
         if self.procedure == "split":
             return procedures.adjusted_in_sequence(points, *self.split())
         p = self.pvalues(points)
-        return procedures.adjusted(points, p, self.procedure, self.weights, self.ties)
+        return procedures.adjusted(
+            points, p, self.procedure, self.weights, self.ties, ranked_among=self.ranked_among
+        )
 
 
 class _Orthants:
