@@ -11,7 +11,8 @@ from superlevel.inputs.options import Seed, choice, listing, number, resolve_see
 from superlevel.inputs.response import Effect, Response, read_response
 from superlevel.inputs.values import row_label
 from superlevel.outcomes.assignment import Arms, clip_estimates, known_propensities, read_arms
-from superlevel.outcomes.crossfit import CrossFit, check_estimator, stratified_folds
+from superlevel.outcomes.crossfit import CrossFit, stratified_folds
+from superlevel.outcomes.learners import check_estimator
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 
 
