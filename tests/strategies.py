@@ -18,6 +18,7 @@ TESTS = {
     "mixture": (sl.SubGaussian(0.09, 2.0), ("mixture", 0.09, 2.0)),
     "lil": (sl.SubGaussian(0.09, boundary="lil"), ("lil", 0.09)),
     "gaussian": (sl.Gaussian(), ("gaussian",)),
+    "mean": (sl.Mean(3), ("mean", 3)),
 }
 seeds = st.integers(0, 2**32)
 

@@ -13,7 +13,7 @@ from superlevel.errors import (
 from superlevel.findings import CriticalValue
 from superlevel.isotonic.api import iss, pvalues
 from superlevel.isotonic.design import Design
-from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Quantile, SubGaussian
+from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Mean, Quantile, SubGaussian
 from superlevel.outcomes.effects import pseudo_outcomes
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.parametric.critical_value import critical_value
@@ -38,6 +38,7 @@ __all__ = [
     "FitError",
     "Gaussian",
     "InputError",
+    "Mean",
     "PseudoOutcomes",
     "Quantile",
     "SampleSize",

@@ -15,6 +15,7 @@ NULLS = {
     "mixture": (sl.SubGaussian(1), lambda rng: rng.normal(0.5, size=N)),
     "lil": (sl.SubGaussian(1, boundary="lil"), lambda rng: rng.normal(0.5, size=N)),
     "gaussian": (sl.Gaussian(), lambda rng: rng.normal(0.5, 3, size=N)),
+    "mean": (sl.Mean(), lambda rng: 1.5 - rng.exponential(size=N)),
 }
 
 
@@ -56,6 +57,11 @@ def test_every_test_and_side(kind, side, layout):
 def test_every_procedure_with_both_refinements(procedure, layout):
     options = {"calibration": "exact", "neighbourhoods": "adaptive", "procedure": procedure}
     assert_holds_alpha(flat_null("binary", layout, **options))
+
+
+@pytest.mark.parametrize("procedure", ["iss", "holm", "mg-all", "mg-any", "split"])
+def test_every_procedure_with_the_mean_test(procedure):
+    assert_holds_alpha(flat_null("mean", "plane", procedure=procedure, neighbourhoods="adaptive"))
 
 
 @pytest.mark.parametrize("kind", ["binary", "quantile"])

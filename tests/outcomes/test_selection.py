@@ -26,8 +26,8 @@ def effects_of(kind):
     [
         ("ipw", sl.Bounded(-15, 15), "finite-sample"),
         ("ipw binary", sl.Bounded(-1, 1), "finite-sample"),
-        ("dr", sl.Quantile(0.5), "approximate"),
-        ("dr binary", sl.Bounded(-2, 2), "approximate"),
+        ("dr", sl.Mean(), "approximate"),
+        ("dr binary", sl.Mean(), "approximate"),
     ],
 )
 @pytest.mark.parametrize("rows", [slice(None), np.arange(200) % 3 > 0])
@@ -40,7 +40,7 @@ def test_each_method_chooses_well_and_says_so(kind, test, guarantee, rows):
         found.selected, sl.iss(x, effects.values, -0.5, test=test).selected
     )
     assert f"guarantee is {guarantee}" in str(found)
-    assert ("symmetric" in str(found)) == (kind == "dr")
+    assert ("mean test" in str(found)) == kind.startswith("dr")
     assert (fitted.settings["family"], fitted.settings["covariance"]) == ("normal", "HC3")
     assert "guarantee is approximate" in str(fitted)
     for result in (found, fitted):
@@ -59,7 +59,9 @@ def test_two_values_on_another_scale_count_as_binary():
     effects = sl.pseudo_outcomes(
         X, 100 * (y > 2), arm, propensity=0.5, bounds=(0, 100), learner=LinearRegression()
     )
-    assert sl.iss(X, effects, 0).settings["test"] == repr(sl.Bounded(-200, 200))
+    assert effects.bounds == (-200, 200)
+    with pytest.raises(sl.InputError, match="test='auto'"):
+        sl.iss(X, effects, 0, test=sl.Quantile())
 
 
 def binary_trial(seed, **options):
@@ -123,6 +125,6 @@ def test_the_median_test_warns_of_plain_asymmetry(skewed, recwarn):
     x, arm = rng.random(900), rng.random(900) < 2 / 3
     y = 10 * x**4 * arm * (not skewed) + (rng.poisson(0.3, 900) if skewed else rng.normal(size=900))
     effects = sl.pseudo_outcomes(x, y, arm, propensity=2 / 3, rng=0)
-    found = sl.iss(x, effects, 0.0)
+    found = sl.iss(x, effects, 0.0, test=sl.Quantile())
     assert ("not symmetric" in str(found)) == skewed
     assert any(caught.category is sl.DataWarning for caught in recwarn) == skewed

@@ -55,7 +55,7 @@ def pvalue(
     assert neighbourhoods in ("cube", "adaptive")
     weights = np.asarray(weights, dtype=float)
     if test[0] == "mean" and len(y):
-        test = ("mean", test[1], _variance(y, tau, *test[2:]))
+        test = ("mean", test[1], _variance(y, *test[2:]))
 
     def measured_with(axis_weights):
         rows, distances = dominated_order(X, x, axis_weights, ranked_among)
@@ -73,13 +73,12 @@ def pvalue(
     return min(1.0, 2 * usual, 2 * d * min(flat))
 
 
-def _variance(y, tau, override=None):
+def _variance(y, override=None):
     """The mean test's s², from every response and not only those at or below x."""
     assert override is None or override > 0 or np.ptp(y) == 0, "s² = 0 needs constant responses"
     y = [float(response) for response in y]
     # pvariance is exact, so constant responses give exactly 0.
-    variance = statistics.pvariance(y) if override is None else override
-    return variance if variance > 0 else (y[0] - tau) ** 2
+    return statistics.pvariance(y) if override is None else override
 
 
 def _looks(distances, ties):

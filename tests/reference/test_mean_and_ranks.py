@@ -41,8 +41,8 @@ def test_mean_variance_comes_from_all_rows_unless_overridden():
 
 
 def test_mean_of_constant_responses():
-    # s² = (Y − τ)², so in those units S = Q = 6 and V = 16.
-    assert pvalue_at_zero([0] * 6, [0.1] * 6, 0) == pytest.approx(1 / mean_evalue(6, 16, 10))
+    # E falls to 0 with s².
+    assert pvalue_at_zero([0] * 6, [0.1] * 6, 0) == 1
     assert pvalue_at_zero([0] * 6, [0.1] * 6, 0.1) == 1
     assert pvalue_at_zero([0] * 6, [0.1] * 6, 0.2) == 1
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
+from sklearn.linear_model import LinearRegression
 
 import superlevel as sl
 
@@ -127,7 +128,7 @@ def test_a_call_that_never_got_going_does_not_block_its_correction(tmp_path):
         (lambda text: b"age,sex\n50,F\n", "not a checkpoint"),
         (lambda text: b"\x80\x04\xff", "not a checkpoint"),
         (lambda text: b"[1]", "not a checkpoint"),
-        (lambda text: text.replace(b'"version": 1', b'"version": 2'), "Upgrade"),
+        (lambda text: text.replace(b'"version": 2', b'"version": 3'), "Upgrade"),
         (lambda text: text.replace(b'"sums"', b"", 1), "Line 2 .* damaged"),
         (lambda text: text.replace(b'"size": 5', b'"size": 4', 1), "Line 2 .* damaged"),
         (lambda text: text.replace(b'"first": 5', b'"first": 6', 1), "Line 4 .* damaged"),
@@ -157,8 +158,26 @@ def test_a_path_that_cannot_be_written(tmp_path):
         run(tmp_path)
 
 
-def test_format_version_1_still_resumes(tmp_path):
-    path = shutil.copy(Path(__file__).with_name("checkpoint-v1.jsonl"), tmp_path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_version_still_resumes(tmp_path, version):
+    path = shutil.copy(Path(__file__).with_name(f"checkpoint-v{version}.jsonl"), tmp_path)
     study = sl.simulate("logistic", n=250, replications=10, checkpoint=path, workers=1)
     assert study.seed == 1
     assert list(study.table["power"]) == pytest.approx([0.4092665, 0.7818791])
+
+
+def test_an_old_study_of_effects_is_finished_with_the_test_it_began_with(tmp_path):
+    """The fixture is the first half of a study by release 0.1.0, which gave the power."""
+
+    def randomise(x, effect, rng):
+        arm = rng.integers(2, size=len(x))
+        y = rng.normal(arm * effect)
+        return sl.pseudo_outcomes(x, y, arm, propensity=0.5, learner=LinearRegression(), rng=rng)
+
+    scenario = sl.Scenario(lambda n, rng: rng.random(n), lambda x: 4 * x, 1.0, randomise)
+    study = partial(sl.simulate, scenario, "iss", n=200, replications=10, points=500, rng=5)
+    path = shutil.copy(Path(__file__).with_name("checkpoint-v1-effects.jsonl"), tmp_path)
+    for _ in range(2):
+        with pytest.warns(sl.DataWarning, match="finished with the test it began with"):
+            assert study(checkpoint=path).table["power"][0] == pytest.approx(0.6371332, abs=1e-6)
+    assert study().table["power"][0] != pytest.approx(0.6371332, abs=1e-3)

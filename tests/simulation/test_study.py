@@ -257,3 +257,9 @@ def test_the_plot_shows_the_table(name):
 def test_bad_settings_are_refused(changes, message):
     with pytest.raises(sl.InputError, match=message):
         simulate(**{"scenario": "logistic"} | changes)
+
+
+@pytest.mark.parametrize("option", ["replications", "points"])
+def test_an_absurd_size_is_refused_before_it_starts(option):
+    with pytest.raises(sl.InputError, match=f"{option} is 10000000000. Pass a whole number from"):
+        sl.simulate("logistic", **{option: 10**10})

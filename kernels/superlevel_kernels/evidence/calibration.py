@@ -80,7 +80,7 @@ def exact_evidence(
 
     `masses` is scratch space of shape (2, n + 2).
     """
-    test, (values, _, _, unit) = problem.test, problem.responses
+    test, values, unit = problem.test, problem.responses.values, problem.responses.unit
     visit_shell(problem, root, x, problem.metrics[metric], Shell(-1.0, FARTHEST, True, 0), scratch)
     size, (distances, positions) = scratch.totals[COUNT], scratch.gathered
     if size == 0:

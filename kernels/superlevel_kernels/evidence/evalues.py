@@ -1,4 +1,7 @@
-"""E-values that depend on the responses only through their number k and their sum s."""
+"""E-values that depend on the responses only through their number k and their sum s.
+
+For the self-normalised family, k stands for the `clock`, which also counts their squares.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,7 +10,7 @@ import numpy as np
 
 from superlevel_kernels.compiling import step
 
-BERNOULLI, MIXTURE, ITERATED_LOGARITHM = range(3)
+BERNOULLI, MIXTURE, ITERATED_LOGARITHM, SELF_NORMALISED = range(4)
 _LOG_2 = math.log(2.0)
 # Far above any rounding error, so that a bound never hides a look that it should not.
 _MARGIN = 1e-7
@@ -19,6 +22,14 @@ class Martingale(NamedTuple):
     family: int
     tau: float
     rho: float
+
+
+@step
+def clock(test: Martingale, k: int, squares: float) -> float:
+    """Return what stands for the number of responses. It never falls as they come in."""
+    if test.family == SELF_NORMALISED:
+        return max(squares, (squares + 2 * k) / 3)
+    return float(k)
 
 
 @step
@@ -98,6 +109,8 @@ def _log_sub_gaussian_evalue(test: Martingale, k: float, s: float) -> float:
     if exponent == 0:
         return -np.inf
     scale = _LOG_2 + 0.5 * math.log(test.rho / (k + test.rho))
+    if test.family == SELF_NORMALISED:  # 2 Φ(t) exp(t²/2) √(ρ/V), where t² is twice the exponent
+        return scale + exponent + math.log1p(-0.5 * math.erfc(math.sqrt(exponent)))
     return scale + exponent + math.log(-math.expm1(-exponent))
 
 
@@ -126,7 +139,7 @@ def may_exceed_within(test: Martingale, k: float, s: float, gain: float, level: 
     E rises with s - kτ and falls with k, so the best case has all the gain as early as possible.
     """
     if test.family != BERNOULLI:
-        return may_exceed(test, k + 1, s + gain, level)
+        return may_exceed(test, k + (test.family != SELF_NORMALISED), s + gain, level)
     successes = gain / (1 - test.tau)
     return may_exceed(test, k + successes, s + successes, level)
 

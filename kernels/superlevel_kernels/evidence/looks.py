@@ -1,68 +1,99 @@
 """Finds the best look among gathered rows, sorting only those near a promising one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from superlevel_kernels.compiling import step
-from superlevel_kernels.evidence.evalues import may_exceed_within, raise_best
+from superlevel_kernels.compiling import Ints, inlined, step
+from superlevel_kernels.evidence.evalues import clock, may_exceed_within, raise_best
 from superlevel_kernels.evidence.ordering import ends_block, sort_entries
-from superlevel_kernels.evidence.problem import COUNT, GAIN, MOST_BUCKETS, SUM, Problem, Scratch
+from superlevel_kernels.evidence.problem import (
+    COUNT,
+    GAIN,
+    MOST_BUCKETS,
+    SQUARES,
+    SUM,
+    Problem,
+    Scratch,
+)
 from superlevel_kernels.space.tree import extent
 
 _ROWS_PER_BUCKET = 8
 
 
+class Look(NamedTuple):
+    """The totals of the nearest rows, in the units of `Responses`."""
+
+    k: int
+    s: int
+    q: int
+
+
+@inlined
+def extended(look: Look, totals: Ints) -> Look:
+    return Look(look.k + totals[COUNT], look.s + totals[SUM], look.q + totals[SQUARES])
+
+
+@inlined
+def statistics(problem: Problem, look: Look) -> tuple[float, float]:
+    """Return the k and the s that the e-values take."""
+    responses = problem.responses
+    return clock(problem.test, look.k, look.q * responses.square_unit), look.s * responses.unit
+
+
 @step
 def best_look(
-    problem: Problem, k: int, s: int, best: float, ceiling: float, scratch: Scratch
+    problem: Problem, before: Look, best: float, ceiling: float, scratch: Scratch
 ) -> tuple[float, float]:
-    """Raise `best` over the gathered rows, which follow k rows that sum to s.
+    """Raise `best` over the gathered rows, which follow those of the look `before`.
 
     Stop early at `ceiling`. Also return a radius where the evidence is strong, and leave the
     rows' totals in the scratch space.
     """
-    test, (values, _, level, unit) = problem.test, problem.responses
+    test, (values, _, level, unit, squares, _) = problem.test, problem.responses
     buckets, slots, totals = scratch.buckets, scratch.slots, scratch.totals
-    size = totals[COUNT]
+    size, homes, promising = totals[COUNT], scratch.homes, scratch.promising
     distances, positions = scratch.gathered.distances[:size], scratch.gathered.positions
     low, high = extent(distances)
     n_buckets = min(1 + size // _ROWS_PER_BUCKET, MOST_BUCKETS)
     scale = (n_buckets - 0.5) / max(high - low, 1e-300)
     for bucket in range(n_buckets):
-        buckets[bucket, COUNT] = buckets[bucket, SUM] = buckets[bucket, GAIN] = 0
-    homes, promising = scratch.homes, scratch.promising
+        for slot in range(4):
+            buckets[bucket, slot] = 0
     for i in range(size):
         homes[i] = np.int32((distances[i] - low) * scale)
     for i in range(size):
-        home, value = np.uint32(homes[i]), values[np.uint32(positions[i])]
+        home, position = np.uint32(homes[i]), np.uint32(positions[i])
         buckets[home, COUNT] += 1
-        buckets[home, SUM] += value
-        buckets[home, GAIN] += max(value - level, 0)
+        buckets[home, SUM] += values[position]
+        buckets[home, GAIN] += max(values[position] - level, 0)
+        if len(squares):
+            buckets[home, SQUARES] += squares[position + 1] - squares[position]
 
     # The end of a bucket is a look. Taking the most promising first prunes most of the rest.
-    count, total, gain = k, s, 0
-    top_score, top_count, top_total, radius = 0.0, 0, 0, high
+    look, top, top_score, radius, gain = before, before, 0.0, high, 0
     for bucket in range(n_buckets):
-        count, total = count + buckets[bucket, COUNT], total + buckets[bucket, SUM]
-        gain += buckets[bucket, GAIN]
-        excess = total * unit - count * test.tau
-        if excess * abs(excess) > top_score * count:
-            top_score, top_count, top_total = excess * excess / count, count, total
+        look, gain = extended(look, buckets[bucket]), gain + buckets[bucket, GAIN]
+        k, s = statistics(problem, look)
+        excess = s - k * test.tau
+        if excess * abs(excess) > top_score * k:
+            top, top_score = look, excess * excess / k
             radius = min(low + (bucket + 1) / scale, high)
-    totals[SUM], totals[GAIN] = total - s, gain
-    if top_count:
-        best = raise_best(test, float(top_count), top_total * unit, best)
+    totals[SUM], totals[GAIN], totals[SQUARES] = look.s - before.s, gain, look.q - before.q
+    if top_score > 0:
+        k, s = statistics(problem, top)
+        best = raise_best(test, k, s, best)
     if best >= ceiling:
         return best, radius
 
-    count, total, kept = k, s, 0
+    look, kept = before, 0
     for bucket in range(n_buckets):
-        members, gain = buckets[bucket, COUNT], buckets[bucket, GAIN]
-        promising[bucket] = members > 0 and may_exceed_within(
-            test, float(count), total * unit, gain * unit, best
-        )
+        (k, s), members = statistics(problem, look), buckets[bucket, COUNT]
+        reach = buckets[bucket, GAIN] * unit
+        promising[bucket] = members > 0 and may_exceed_within(test, k, s, reach, best)
         slots[bucket] = kept
         kept += members * promising[bucket]
-        count, total = count + members, total + buckets[bucket, SUM]
+        look = extended(look, buckets[bucket])
     if kept == 0:
         return best, radius
     kept_distances, kept_positions = scratch.spare
@@ -72,15 +103,18 @@ def best_look(
             kept_distances[slot], kept_positions[slot] = distances[i], positions[i]
             slots[homes[i]] += 1
 
-    count, total, end = k, s, 0
+    look, end = before, 0
     for bucket in range(n_buckets):
         if not promising[bucket] or best >= ceiling:
-            count, total = count + buckets[bucket, COUNT], total + buckets[bucket, SUM]
+            look = extended(look, buckets[bucket])
             continue
         begin, end = end, end + buckets[bucket, COUNT]
         sort_entries(scratch.spare, scratch.gathered, scratch, begin, end, problem.tie_ranks)
         for i in range(begin, end):
-            count, total = count + 1, total + values[kept_positions[i]]
+            row = kept_positions[i]
+            square = squares[row + 1] - squares[row] if len(squares) else 0
+            look = Look(look.k + 1, look.s + values[row], look.q + square)
             if problem.every_look or ends_block(kept_distances, i, end):
-                best = raise_best(test, float(count), total * unit, best)
+                k, s = statistics(problem, look)
+                best = raise_best(test, k, s, best)
     return best, radius

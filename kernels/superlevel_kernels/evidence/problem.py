@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import Flags, Floats, Indices, Ints, allocator, kernel
-from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale
+from superlevel_kernels.compiling import Flags, Floats, Indices, Ints, allocator, kernel, step
+from superlevel_kernels.evidence.evalues import BERNOULLI, SELF_NORMALISED, Martingale
 from superlevel_kernels.space.tree import PADDING, Tree
 
 # p-values stop at the least normal double, so that none is ever 0.
@@ -15,7 +15,7 @@ LEAST_PVALUE = sys.float_info.min
 MOST_EVIDENCE = -math.log(LEAST_PVALUE)
 MOST_BUCKETS = 1024
 LONGEST_RUN = 1024
-COUNT, SUM, GAIN, WORK = range(4)  # slots of `Scratch.totals`; buckets have the first three
+COUNT, SUM, GAIN, SQUARES, WORK = range(5)  # slots of `Scratch.totals`; buckets lack the last
 
 
 class Responses(NamedTuple):
@@ -29,6 +29,8 @@ class Responses(NamedTuple):
     running: Ints  # (n + 1, 2): running sums of the values, and of their gains over `level`
     level: int  # τ, rounded down
     unit: float
+    squares: Ints  # running sums, rounded up to `square_unit`; empty unless the test reads them
+    square_unit: float
 
 
 class Problem(NamedTuple):
@@ -56,7 +58,7 @@ class Scratch(NamedTuple):
     homes: Indices  # per gathered entry, its bucket
     stack: Indices  # the ranges that a sort has yet to finish
     slots: Indices  # per bucket, where its next entry goes
-    buckets: Ints  # (MOST_BUCKETS, 3): COUNT, SUM, GAIN
+    buckets: Ints  # (MOST_BUCKETS, 4): COUNT, SUM, GAIN, SQUARES
     promising: Flags  # per bucket
     run: Floats
     totals: Ints
@@ -72,10 +74,10 @@ def new_scratch(n: int, n_metrics: int) -> Scratch:
         np.empty(n + 1, np.int32),
         np.empty(n + 2, np.int32),
         np.empty(MOST_BUCKETS + 1, np.int32),
-        np.empty((MOST_BUCKETS, 3), np.int64),
+        np.empty((MOST_BUCKETS, 4), np.int64),
         np.empty(MOST_BUCKETS, np.bool_),
         np.empty(LONGEST_RUN + PADDING, np.float64),
-        np.zeros(4, np.int64),
+        np.zeros(5, np.int64),
         np.zeros(n_metrics, np.float64),
     )
 
@@ -87,17 +89,33 @@ def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
         np.zeros(len(rows) + PADDING, np.int64),
         np.zeros((len(rows) + 1, 2), np.int64),
     )
-    level, unit = _fix(y, rows, test, values, running)
-    return Responses(values, running, level, unit)
+    squares = np.zeros(len(values) + 1 if test.family == SELF_NORMALISED else 0, np.int64)
+    level, unit, square_unit = _fix(y, rows, test, values, running, squares)
+    return Responses(values, running, level, unit, squares, square_unit)
+
+
+@step
+def _finest_scale(size: float) -> float:
+    return 2.0 ** (61 - math.ceil(math.log2(size + 1)))
 
 
 @kernel
 def _fix(
-    y: Floats, rows: Indices, test: Martingale, values: Ints, running: Ints
-) -> tuple[int, float]:
+    y: Floats, rows: Indices, test: Martingale, values: Ints, running: Ints, squares: Ints
+) -> tuple[int, float, float]:
     n = len(rows)
     low, high, size = 0.0, 1.0, float(n)
-    if test.family != BERNOULLI:
+    square_scale = 1.0
+    if test.family == SELF_NORMALISED:  # scaled by their own spread, no value is wild
+        largest = 0.0
+        for value in y:
+            largest = max(largest, abs(value))
+        low, high, size = -largest, largest, n * largest
+        square_scale = _finest_scale(size * largest)
+        for position in range(n):
+            square = math.ceil(y[rows[position]] ** 2 * square_scale)
+            squares[position + 1] = squares[position] + square
+    elif test.family != BERNOULLI:
         # One wild value must not coarsen the rest. Past these limits it decides every look
         # that includes it: a p-value of 1 below, one that underflows above.
         gains = losses = 0.0
@@ -107,11 +125,11 @@ def _fix(
         size = float(n)
         for bound in (min(gains, n * high), min(losses, -n * low)):
             size += bound
-    scale = 2.0 ** (61 - math.ceil(math.log2(size + 1)))
+    scale = _finest_scale(size)
     level = math.floor(test.tau * scale)
     for position in range(n):
         values[position] = math.floor(min(max(y[rows[position]], low), high) * scale)
     for position in range(n):
         running[position + 1, 0] = running[position, 0] + values[position]
         running[position + 1, 1] = running[position, 1] + max(values[position] - level, 0)
-    return level, 1 / scale
+    return level, 1 / scale, 1 / square_scale

@@ -4,7 +4,7 @@ import math
 
 from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.evalues import BERNOULLI, may_exceed_within, raise_best
-from superlevel_kernels.evidence.looks import best_look
+from superlevel_kernels.evidence.looks import Look, best_look, extended, statistics
 from superlevel_kernels.evidence.problem import COUNT, GAIN, SUM, Problem, Scratch
 from superlevel_kernels.evidence.shells import FARTHEST, Shell, radius_holding, visit_shell
 from superlevel_kernels.space.tree import LEAF_SIZE
@@ -31,12 +31,12 @@ def _widened(radius: float, growth: float, dimension: float) -> float:
 
 
 @step
-def _rows_to_spare(problem: Problem, k: int, s: int, gain_per_row: float, best: float) -> float:
+def _rows_to_spare(problem: Problem, look: Look, gain_per_row: float, best: float) -> float:
     """Guess how many more rows could not lift log E to `best`, even in their best order."""
-    test = problem.test
+    test, (k, s) = problem.test, statistics(problem, look)
     variance = test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
-    needed = math.sqrt(2 * k * variance * (best + _MIXTURE_COST * math.log(k)))
-    return _SPARE_CAUTION * (needed - (s * problem.responses.unit - k * test.tau)) / gain_per_row
+    needed = math.sqrt(2 * k * variance * (best + _MIXTURE_COST * math.log(look.k)))
+    return _SPARE_CAUTION * (needed - (s - k * test.tau)) / gain_per_row
 
 
 @step
@@ -46,8 +46,7 @@ def _stays_below_tau(
     x: Floats,
     weights: Floats,
     inner: float,
-    k: int,
-    s: int,
+    look: Look,
     gain_per_row: float,
     scratch: Scratch,
 ) -> bool:
@@ -56,7 +55,7 @@ def _stays_below_tau(
     Then E ≤ 1 at all of them. Coarse shells understate k and overstate s - kτ.
     """
     tau, unit, totals, d = problem.test.tau, problem.responses.unit, scratch.totals, len(x)
-    caution = _FIRST_CAUTION
+    caution, (k, s, _) = _FIRST_CAUTION, look
     while caution > _LEAST_CAUTION:
         deficit = k * tau - s * unit
         rows = caution * deficit / gain_per_row
@@ -95,29 +94,29 @@ def search_shells(
     """
     test, unit, totals = problem.test, problem.responses.unit, scratch.totals
     weights, d = problem.metrics[metric], len(x)
-    best = floor
+    best, look = floor, Look(0, 0, 0)
     if use_hint:
         visit_shell(
             problem, root, x, weights, Shell(-1.0, scratch.hints[metric], False, 0), scratch
         )
         if totals[COUNT]:
-            best = raise_best(test, float(totals[COUNT]), totals[SUM] * unit, best)
+            k, s = statistics(problem, extended(look, totals))
+            best = raise_best(test, k, s, best)
         if best >= ceiling:
             return best
 
-    k = s = 0
     first_rows = _FIRST_ROWS << min(d, _MOST_DOUBLINGS)
     inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, first_rows)
     gather, dimension, gain_per_row, stride = True, float(d), 0.0, 2.0
     while True:
         beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, gather, 0), scratch)
-        count = totals[COUNT]
+        count, (k, s) = totals[COUNT], statistics(problem, look)
         if count and gather:
             before = best
-            best, radius = best_look(problem, k, s, best, ceiling, scratch)
+            best, radius = best_look(problem, look, best, ceiling, scratch)
             if best > before:
                 scratch.hints[metric] = radius
-        elif count and may_exceed_within(test, float(k), s * unit, totals[GAIN] * unit, best):
+        elif count and may_exceed_within(test, k, s, totals[GAIN] * unit, best):
             gather = True
             continue
         if best >= ceiling or not beyond:
@@ -127,17 +126,18 @@ def search_shells(
             inner, outer = outer, min(outer * stride, FARTHEST)
             stride = min(stride * 2, _MOST_WIDENING)
             continue
-        if k and outer > inner > 0:
-            growth = math.log1p(count / k) / math.log(outer / inner)
+        if look.k and outer > inner > 0:
+            growth = math.log1p(count / look.k) / math.log(outer / inner)
             dimension = min(max(growth, _LEAST_DIMENSION), float(d))
-        k, s, stride = k + count, s + totals[SUM], 2.0
+        look, stride = extended(look, totals), 2.0
         latest = max(totals[GAIN] * unit / count, _LEAST_GAIN)
         gain_per_row = (gain_per_row + latest) / 2 if gain_per_row else latest
         if outer > 0 and _stays_below_tau(
-            problem, root, x, weights, outer, k, s, gain_per_row, scratch
+            problem, root, x, weights, outer, look, gain_per_row, scratch
         ):
             return best
-        spare = _rows_to_spare(problem, k, s, gain_per_row, best)
+        spare = _rows_to_spare(problem, look, gain_per_row, best)
+        k = float(look.k)
         # Totalling scans only the surface of the shell, but must pay for a thin one as well.
         surface = 2 * d * k * (_SURFACE_ROWS / k) ** (1 / d)
         gather = spare < max(_LEAST_SPARE_OF_SURFACE * surface, _LEAST_SPARE_OF_ROWS * k)

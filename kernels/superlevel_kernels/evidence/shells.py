@@ -9,6 +9,7 @@ from superlevel_kernels.evidence.problem import (
     COUNT,
     GAIN,
     LONGEST_RUN,
+    SQUARES,
     SUM,
     WORK,
     Problem,
@@ -72,6 +73,10 @@ def _scan(
         totals[COUNT] += count
         totals[SUM] += total
         totals[GAIN] += gain
+        squares, total = problem.responses.squares[start:], 0
+        for i in range(padded if len(squares) else 0):
+            total += (squares[i + 1] - squares[i]) * ((run[i] > inner) & (run[i] <= outer))
+        totals[SQUARES] += total
 
 
 @step
@@ -81,8 +86,8 @@ def visit_shell(
     """Leave the shell's rows or totals in the scratch space; return whether more may lie beyond."""
     boxes, links, running = problem.tree.boxes, problem.tree.links, problem.responses.running
     inner, outer, gather, grain = shell
-    totals, d = scratch.totals, len(x)
-    totals[COUNT] = totals[SUM] = totals[GAIN] = 0
+    totals, squares, d = scratch.totals, problem.responses.squares, len(x)
+    totals[COUNT] = totals[SUM] = totals[GAIN] = totals[SQUARES] = 0
     scan_size = max(LEAF_SIZE, min(24 * d, 144))  # cheaper than deciding the node's children
     beyond = False
     work = run_start = run_stop = 0  # adjacent nodes are scanned together, as one run
@@ -110,6 +115,8 @@ def visit_shell(
             totals[COUNT] += stop - start
             totals[SUM] += running[stop, 0] - running[start, 0]
             totals[GAIN] += running[stop, 1] - running[start, 1]
+            if len(squares):
+                totals[SQUARES] += squares[stop] - squares[start]
         elif stop - start <= grain:
             beyond |= far > outer
             totals[SUM] += running[stop, 1] - running[start, 1]

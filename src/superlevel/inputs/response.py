@@ -28,6 +28,7 @@ class Effect:
     bounds: tuple[float, float] | None  # of the pseudo-outcome, known before seeing outcomes
     assumptions: tuple[str, ...]  # sentences that the printed result repeats
     lopsided: bool = False  # their noise is plainly not symmetric
+    papers_test: bool = False  # "auto" is the median test, or the bounded one if binary
 
     @property
     def finite_sample(self) -> bool:

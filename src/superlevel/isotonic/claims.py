@@ -9,7 +9,7 @@ import numpy as np
 from superlevel.errors import DataWarning
 from superlevel.findings import Sample
 from superlevel.inputs.covariates import Column
-from superlevel.isotonic.evalue_tests import Quantile
+from superlevel.isotonic.evalue_tests import Mean, Quantile
 from superlevel.isotonic.layout import Plan
 from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
@@ -79,15 +79,16 @@ def _shape(plan: Plan, question: Question) -> str | None:
 
 def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
     effect, test = question.response.effect, question.test
-    lines = [_shape(plan, question)]
+    lines, exact = [_shape(plan, question)], not isinstance(test, Mean)
     if effect is None:
-        lines += [test._assumption(), "Patients are independent; the guarantee is finite-sample."]
+        lines.append(test._assumption())
     else:
         symmetry = "The pseudo-outcomes are symmetric about the treatment effect (median test)."
         about_test = test._assumption().replace("The response", "The pseudo-outcome")
-        guarantee = "finite-sample" if effect.finite_sample else "approximate"
         lines += [symmetry if isinstance(test, Quantile) else about_test, *effect.assumptions]
-        lines.append(f"Patients are independent; the guarantee is {guarantee}.")
+        exact &= effect.finite_sample
+    guarantee = "finite-sample" if exact else "approximate"
+    lines.append(f"Patients are independent; the guarantee is {guarantee}.")
     if plan.ties == "index":
         lines.append("The order of tied rows has nothing to do with their outcomes (ties='index').")
     return tuple(line for line in lines if line)
@@ -96,11 +97,16 @@ def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
 def _doubts(question: Question) -> tuple[str, ...]:
     """Name any assumption that the data plainly contradict."""
     effect = question.response.effect
+    if isinstance(question.test, Mean) and np.ptp(question.response.values) == 0:
+        return (
+            "The response is constant, so its variance is unknown and the mean test can show "
+            "nothing. If its scale has limits, use Bounded(low, high).",
+        )
     if effect is None or not effect.lopsided or not isinstance(question.test, Quantile):
         return ()
     return (
-        "These pseudo-outcomes are not symmetric, so the claim may well be false. Use glm, or "
-        "give the outcome's bounds and use method='ipw'.",
+        "These pseudo-outcomes are not symmetric, so the claim may well be false. Use "
+        "test='auto', which tests their mean.",
     )
 
 

@@ -12,7 +12,14 @@ from superlevel.inputs.options import choice, number
 from superlevel.inputs.response import Response
 from superlevel.inputs.values import row_label
 from superlevel.wording import exact
-from superlevel_kernels.evidence.evalues import BERNOULLI, ITERATED_LOGARITHM, MIXTURE, Martingale
+from superlevel_kernels.evidence.evalues import (
+    BERNOULLI,
+    ITERATED_LOGARITHM,
+    MIXTURE,
+    SELF_NORMALISED,
+    Martingale,
+)
+from superlevel_kernels.space.distance import standard_weights
 
 
 class Scores(NamedTuple):
@@ -152,15 +159,49 @@ class SubGaussian(Test):
         return f"The errors are sub-Gaussian with variance parameter {exact(self.sigma2)}."
 
 
+def _excesses(y: np.ndarray, tau: float, mirrored: bool) -> tuple[np.ndarray, int]:
+    """Scale by a power of two, also returned, which keeps squares in range with no rounding."""
+    excesses = tau - y if mirrored else y - tau
+    exponent = -math.frexp(np.abs(excesses).max())[1]
+    return np.ldexp(excesses, exponent), exponent
+
+
+@dataclass(frozen=True)
+class Mean(Test):
+    """For a response of finite variance, symmetric or not. The claim is about the mean.
+
+    The variance is estimated from all the responses, so the guarantee is approximate. It can fail
+    where a long tail points away from the claim and the variance grows towards the selected
+    patients. `rho` tunes the test: a larger one favours evidence that takes many rows.
+    """
+
+    rho: float = 10
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rho", number("rho", self.rho, 1e-100, 1e100))
+
+    def _least_deviation(self) -> float:
+        return 0.0
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        (excesses, exponent), n = _excesses(y, tau, mirrored), len(y)
+        deviation = math.ldexp(self._least_deviation(), exponent)
+        if np.ptp(excesses) > 0:
+            deviation = max(deviation, math.sqrt(1 - 1 / n) / standard_weights(excesses[None])[0])
+        # As the variance falls to 0 so does E: equal responses say nothing of rarer values.
+        scores = excesses / deviation if deviation else np.zeros(n)
+        return Scores(scores, Martingale(SELF_NORMALISED, 0.0, self.rho))
+
+    def _assumption(self) -> str:
+        return "The response has a finite variance, which the trial estimates well (mean test)."
+
+
 @dataclass(frozen=True)
 class Gaussian(Test):
     """For normal errors of one unknown variance. Tied rows are taken in a random order."""
 
     def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
-        excesses = tau - y if mirrored else y - tau
-        # The test has no units; a power of two keeps squares in range without any rounding.
-        excesses = np.ldexp(excesses, -math.frexp(np.abs(excesses).max())[1])
-        return Scores(excesses, Martingale(MIXTURE, 0.0, 1.0), gaussian=True)
+        return Scores(_excesses(y, tau, mirrored)[0], Martingale(MIXTURE, 0.0, 1.0), gaussian=True)
 
     def _assumption(self) -> str:
         return "The errors are normal, with one variance for all patients (Gaussian test)."
@@ -173,6 +214,8 @@ def _automatic(response: Response) -> Test:
             return Binary()
         response.warn_if_binary_in_disguise()
         return Quantile()
+    if not (effect.finite_sample or effect.papers_test):
+        return Mean()
     if effect.bounds is not None and (effect.finite_sample or effect.binary_outcome):
         return Bounded(*effect.bounds)
     return Quantile()
@@ -185,7 +228,8 @@ def choose_test(test: object, response: Response, tau: float) -> Test:
     if not isinstance(test, Test):
         raise InputError(
             f"test is {test!r}, which is unknown. Use 'auto', or one of sl.Binary(), "
-            "sl.Bounded(low, high), sl.Quantile(theta), sl.SubGaussian(sigma2), sl.Gaussian()."
+            "sl.Bounded(low, high), sl.Quantile(theta), sl.Mean(), sl.SubGaussian(sigma2), "
+            "sl.Gaussian()."
         )
     effect = response.effect
     if (

@@ -33,6 +33,10 @@ class PseudoOutcomes:
         assert self._response.effect is not None
         return self._response.effect
 
+    def _with_papers_test(self) -> "PseudoOutcomes":
+        effect = replace(self._effect, papers_test=True)
+        return replace(self, _response=replace(self._response, effect=effect))
+
     @property
     def values(self) -> np.ndarray:
         """The bare numbers, read-only."""

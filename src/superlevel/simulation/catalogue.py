@@ -159,10 +159,10 @@ _UNDER_CONTROL: dict[str, Callable[[Any], np.ndarray]] = {
 
 
 def _randomise(name: str, X: Any, effect: np.ndarray, rng: np.random.Generator) -> PseudoOutcomes:
-    """Run a 1:1 trial and, as the paper does, estimate even its propensity."""
+    """Run a 1:1 trial and, as the paper does, estimate even its propensity and test the median."""
     arm = rng.integers(2, size=len(effect))
     outcome = rng.normal(_UNDER_CONTROL[name](X) + arm * effect)
-    return pseudo_outcomes(X, outcome, arm, rng=rng)
+    return pseudo_outcomes(X, outcome, arm, rng=rng)._with_papers_test()
 
 
 def _effect_scenarios() -> Iterator[Scenario]:

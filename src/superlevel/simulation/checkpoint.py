@@ -17,7 +17,7 @@ from superlevel.errors import InputError
 from superlevel.simulation.scoring import BATCH_SIZE, Batch, Score
 
 _FORMAT = "superlevel-checkpoint"
-_VERSION = 1
+_VERSION = 2  # as 1, but that the default test of doubly robust pseudo-outcomes is the mean's
 
 
 class Checkpoint:
@@ -30,6 +30,10 @@ class Checkpoint:
     def seed(self) -> int | None:
         """The seed of the study in the file, if there is one yet."""
         return None if self._header is None else self._header["settings"]["rng"]
+
+    @property
+    def predates_mean_test(self) -> bool:
+        return self._header is not None and self._header["version"] < 2
 
     def begin(self, settings: dict[str, Any], probe: dict[str, Any]) -> Iterator[Batch]:
         """Check that the file, if there is one, holds this study, and yield its batches."""

@@ -8,10 +8,15 @@ from typing import Any, NamedTuple
 from superlevel.errors import InputError
 from superlevel.inputs.options import choice, listing
 from superlevel.isotonic.api import iss
+from superlevel.isotonic.evalue_tests import Mean
 from superlevel.parametric.glm import glm
 from superlevel.selection import Selection
 
-BUILT_IN: dict[str, Callable[..., Selection]] = {"iss": iss, "glm": glm}
+BUILT_IN: dict[str, Callable[..., Selection]] = {
+    "iss": iss,
+    "glm": glm,
+    "iss-mean": partial(iss, test=Mean()),
+}
 
 _FOR_ANY_METHOD = ("tau", "alpha", "side", "target", "rng")
 _ON_REQUEST = ("direction", "region", "workers")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import FitError, InputError
+from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.selection import Selection
 from superlevel.simulation.methods import Method
 from superlevel.simulation.scenario import Scenario
@@ -38,6 +39,7 @@ class Experiment:
     points: int
     iss_options: Mapping[str, Any]
     seed: int
+    papers_test: bool = False  # of pseudo-outcomes, as an old checkpoint was begun
 
     def batch(self, n: int, first: int, size: int) -> Batch:
         scores = np.array([self.replicate(n, first + k).scores for k in range(size)])
@@ -56,6 +58,8 @@ class Experiment:
             except _FAILURES:
                 failed = len(self.methods)
                 return Replicate(None, in_subgroup, [None] * failed, [Score(failed=1.0)] * failed)
+        if self.papers_test and isinstance(y, PseudoOutcomes):
+            y = y._with_papers_test()
         settings = {
             "tau": scenario.tau,
             "alpha": self.alpha,

@@ -1,6 +1,7 @@
 """What studies and sample-size searches share: settings, resuming, progress and the table."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -8,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from superlevel.errors import DataWarning
 from superlevel.inputs.covariates import read_covariates
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_seed, whole
+from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.simulation.catalogue import find_scenario, scenarios
 from superlevel.simulation.checkpoint import Checkpoint
 from superlevel.simulation.dispatch import Dispatcher
@@ -22,6 +25,7 @@ from superlevel.terminal import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_REPLICATIONS, MOST_POINTS = 10**7, 10**8
 ISS_OPTIONS = ("procedure", "calibration", "neighbourhoods")
 MEASURES = ("type_i_error", "false_selection_rate", "power")
 _UPPER_MEASURES = ("upper_false_selection_rate", "upper_power")
@@ -32,7 +36,11 @@ def design_experiment(
 ) -> Experiment:
     """Check the settings; `refinements` are the values of ISS_OPTIONS. The seed comes later."""
     options = {k: v for k, v in zip(ISS_OPTIONS, refinements, strict=True) if v is not None}
-    asked = number("alpha", alpha, 0, 1), choice("side", side, SIDES), whole("points", points)
+    asked = (
+        number("alpha", alpha, 0, 1),
+        choice("side", side, SIDES),
+        whole("points", points, most=MOST_POINTS),
+    )
     return Experiment(find_scenario(scenario), read_methods(methods, options), *asked, options, 0)
 
 
@@ -48,11 +56,12 @@ class Runner:
         executor: Any,
         checkpoint: str | os.PathLike[str] | None,
     ) -> None:
-        self.replications = whole("replications", replications)
+        self.replications = whole("replications", replications, most=MOST_REPLICATIONS)
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
         if rng is None and self._checkpoint is not None:
             rng = self._checkpoint.seed
-        self.experiment = replace(design, seed=resolve_seed(rng))
+        old = self._checkpoint is not None and self._checkpoint.predates_mean_test
+        self.experiment = replace(design, seed=resolve_seed(rng), papers_test=old)
         self._dispatcher = Dispatcher(self.experiment, workers, executor)
         self._tallies: dict[int, Tally] = {}
 
@@ -79,6 +88,13 @@ class Runner:
         }
         for batch in self._checkpoint.begin(settings, _probe(experiment, probe_size)):
             self._tally(batch.n).add(batch)
+        if experiment.papers_test and _default_test_changed(experiment, probe_size):
+            message = (
+                "The checkpoint was begun when treatment effects did not get the mean test by "
+                "default, and is finished with the test it began with. Name another file for a "
+                "study of today's default."
+            )
+            warnings.warn(message, DataWarning, stacklevel=3)
 
     def run(self, sizes: Sequence[int]) -> None:
         total = self.replications
@@ -119,6 +135,13 @@ class Runner:
         if n not in self._tallies:
             self._tallies[n] = Tally(len(self.experiment.methods))
         return self._tallies[n]
+
+
+def _default_test_changed(experiment: Experiment, n: int) -> bool:
+    if not callable(experiment.scenario.response):
+        return False
+    y = replace(experiment, methods=(), papers_test=False).replicate(n, 0).y
+    return isinstance(y, PseudoOutcomes) and y.method == "dr" and not y._effect.papers_test
 
 
 def _probe(experiment: Experiment, n: int) -> dict[str, Any]:

@@ -90,7 +90,8 @@ def simulate(
     scenario
         A `Scenario`, or a name in `scenarios`.
     methods
-        A list of "iss" and "glm", or a mapping from labels to those names or to functions.
+        A list of "iss", "iss-mean" (with the test `Mean()`) and "glm", or a mapping from labels
+        to those names or to functions.
         A function takes X and y and returns a `Selection`. It is also passed those of `tau`,
         `alpha`, `side`, `target`, `direction`, `region`, `rng` and `workers` that it names,
         so `functools.partial(iss, procedure="holm")` is the scenario's ISS with one change.
