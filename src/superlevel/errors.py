@@ -1,5 +1,8 @@
 """What the package raises and warns."""
 
+import sys
+import warnings
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
@@ -7,6 +10,15 @@ class InputError(ValueError):
 
 class DataWarning(UserWarning):
     """The data were usable, but something about them deserves a look."""
+
+
+def warn(message: str) -> str:
+    """Raise a `DataWarning` at the line that called the package, and hand back its text."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and str(frame.f_globals.get("__name__")).startswith("superlevel."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+    return message
 
 
 class FitError(InputError):

@@ -92,6 +92,7 @@ def assemble(sample: Sample, quantity: str, in_upper: Any, **fields: Any) -> Sel
     claim = claim_sentence(quantity, *(fields[key] for key in ("tau", "alpha", "side", "target")))
     n, n_selected = sample.covariates.n, int(np.count_nonzero(sample.selected))
     n_upper = None if in_upper is None else int(np.count_nonzero(in_upper))
+    fields["notes"] = (*sample.response.doubts, *fields["notes"])
     return Selection(
         n=n, n_selected=n_selected, n_upper=n_upper, claim=claim, _sample=sample, **fields
     )

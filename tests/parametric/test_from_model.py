@@ -135,7 +135,8 @@ def test_gee_uses_its_sandwich_and_counts_terms_between_groups(trial):
     trial.loc[3, "cured"] = np.nan
     fit = smf.gee("cured ~ x + size", "site", trial, family=families.Binomial()).fit()
     found = sl.from_model(fit, 0.5)
-    np.testing.assert_allclose(found.lower.boundary.iloc[:, 2:], fit.cov_robust, rtol=1e-8)
+    reduced = fit.model.fit(cov_type="bias_reduced").cov_params()
+    np.testing.assert_allclose(found.lower.boundary.iloc[:, 2:], reduced, rtol=1e-8)
     assert (found.n, found.settings["df"]) == (299, 18)
 
 

@@ -1,22 +1,36 @@
 """The response, and what is known of it when it stands for a treatment effect."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import InputError, warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.tables import check_aligned, raw_column
-from superlevel.inputs.values import as_numbers
+from superlevel.inputs.values import as_numbers, row_label
 
 _FEW_ROWS = 10  # fewer may hold two values, or match a covariate, by chance
+_MOST_CODES, _LEAST_CODE = 4, 7  # forms use 7, 8 and 9, or 77, 88 and 99, for kinds of missing
 
 
 def success_wording(name: str | None) -> str:
     """A Series keeps its name through `x == 0` and `1 - x`, so "x = 1" could be the opposite."""
     return "of a 1 in the response" + (f" (from {name})" if name else "")
+
+
+def _stray_codes(y: np.ndarray) -> np.ndarray | None:
+    """Mark what spoils an outcome of 0 and 1, or of 1 and 2: far-off codes, or one rare value."""
+    if not (ones := y == 1).any():
+        return None
+    for other in (0, 2):
+        others = y == other
+        stray = ~(ones | others)
+        if others.any() and len(codes := np.unique(y[stray])) <= _MOST_CODES:
+            rare = other == 0 and len(codes) == 1 and stray.sum() <= max(len(y) / 50, 1)
+            if rare or (np.abs(codes) >= _LEAST_CODE).all():
+                return stray
+    return None
 
 
 @dataclass(frozen=True)
@@ -44,6 +58,8 @@ class Response:
     name: str | None = None
     index: Any = None
     effect: Effect | None = None
+    level: str | None = None  # the one that counts as 1
+    doubts: tuple[str, ...] = ()  # already raised as warnings; the result repeats them
 
     @property
     def is_binary(self) -> bool:
@@ -53,17 +69,28 @@ class Response:
         """For methods about to treat the response as continuous, unasked."""
         y = self.values
         low, high = y.min(), y.max()
-        if len(y) >= _FEW_ROWS and low < high and ((y == low) | (y == high)).all():
-            message = (
+        if len(y) < _FEW_ROWS or low == high:
+            return
+        if ((y == low) | (y == high)).all():
+            warn(
                 f"The response holds only {low:g} and {high:g}, and is treated as continuous. "
                 "Recode a binary outcome as 0 and 1."
             )
-            warnings.warn(message, DataWarning, stacklevel=4)
+        elif (stray := _stray_codes(y)) is not None:
+            row = int(np.argmax(stray))
+            warn(
+                f"The response {self.name or 'y'!r} is binary but for "
+                f"{', '.join(f'{code:g}' for code in np.unique(y[stray]))}, first at "
+                f"{row_label(row, self.index)}, and so is treated as continuous. If that is a "
+                "code for a missing value, drop such rows."
+            )
 
     def quantity(self, summary: str = "mean") -> str:
         """Name what a claim is about, such as "the median of cd420"."""
         if self.effect is not None:
             return "the treatment effect" + (f" on {self.name}" if self.name else "")
+        if summary == "probability" and self.level is not None:
+            return f"the probability that {self.name} is {self.level}"
         if summary == "probability":
             return f"the probability {success_wording(self.name)}"
         return f"the {summary} of {self.name or 'the response'}"
@@ -82,5 +109,5 @@ def read_response(y: Any, covariates: Covariates) -> Response:
     for name, values in zip(covariates.schema.names, covariates.values, strict=True):
         if name == response.name and len(values) >= _FEW_ROWS and (values == response.values).all():
             message = f"Column {name!r} of X is the response itself. Keep only covariates in X."
-            warnings.warn(message, DataWarning, stacklevel=4)
+            warn(message)
     return response

@@ -1,12 +1,11 @@
 """Words the result of an isotonic selection: its claim, and what that rests on."""
 
-import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning
+from superlevel.errors import warn
 from superlevel.findings import Sample
 from superlevel.inputs.covariates import Column
 from superlevel.isotonic.evalue_tests import Mean, Quantile
@@ -30,9 +29,6 @@ def conclude(
         for found, verb in ((lower, "selected"), (upper, "ruled out"))
         if found and found.least_alpha is not None
     ]
-    doubts = _doubts(question)
-    for doubt in doubts:
-        warnings.warn(doubt, DataWarning, stacklevel=4)
     return assemble(
         Sample(
             plan.covariates, question.response, selected, None if procedure == "split" else adjust
@@ -47,7 +43,7 @@ def conclude(
         lower=lower.region if lower else None,
         upper=upper.region if upper else None,
         assumptions=_assumptions(plan, question),
-        notes=(*doubts, *near_misses),
+        notes=(*map(warn, _doubts(question)), *near_misses),
         seed=question.seed,
         _settings=_settings(plan, question, procedure),
     )

@@ -1,11 +1,10 @@
 """Reads who was treated, and how likely each patient was to be."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.errors import DataWarning, FitError, InputError
+from superlevel.errors import FitError, InputError, warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import listing, number
 from superlevel.inputs.tables import check_aligned, raw_column
@@ -73,7 +72,7 @@ def known_propensities(propensity: Any, covariates: Covariates, arms: Arms) -> n
             f"The propensity implies about {expected:,.0f} patients in arm {arms.treated!r}, but "
             f"there are {count:,}. Check that it is the probability of that arm, among these two."
         )
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     return values
 
 
@@ -85,5 +84,5 @@ def clip_estimates(estimates: np.ndarray) -> np.ndarray:
             f"{CLIP:g} or above {1 - CLIP:g}, and these were clipped. Pass the known propensity "
             "or a smoother model, and check that every patient could have had both arms."
         )
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     return clipped

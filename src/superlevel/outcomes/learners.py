@@ -39,7 +39,8 @@ def check_estimator(estimator: Any, what: str, binary: bool) -> None:
     if isinstance(estimator, type):
         raise InputError(f"{what} is a class. Pass an instance: {estimator.__name__}().")
     # A stack hides its `predict` until it is fitted.
-    if not {"fit", "predict", "get_params"} <= {*dir(estimator), *dir(type(estimator))}:
+    predicts = hasattr(estimator, "predict") or hasattr(type(estimator), "predict")
+    if not (predicts and hasattr(estimator, "fit") and hasattr(estimator, "get_params")):
         raise InputError(f"{what} is {estimator!r}. Pass a scikit-learn estimator.")
     from sklearn.base import BaseEstimator, is_classifier
 

@@ -7,12 +7,12 @@ import numpy as np
 from superlevel.errors import ConvergenceError
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.options import Seed
-from superlevel.inputs.response import Response
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, model_sentence, read_tau
 from superlevel.parametric.fitting import estimation
-from superlevel.parametric.fitting import foreign_inference as foreign
 from superlevel.parametric.fitting.basis import Basis, build_basis
-from superlevel.parametric.fitting.foreign_design import change_of_basis, read_design
+from superlevel.parametric.fitting.foreign_covariance import counted_rows, read_uncertainty
+from superlevel.parametric.fitting.foreign_design import change_of_basis, read_design, read_outcome
+from superlevel.parametric.fitting.foreign_kind import Kind, read_kind, refuse_unsolved
 from superlevel.parametric.formulas.parsing import caller_namespace
 from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
@@ -52,22 +52,21 @@ def from_model(
         For a model that cannot be applied to new rows, such as one with an offset.
     """
     request = read_request(alpha, side, draws, rng, target)
-    kind = foreign.read_kind(fit)
+    kind = read_kind(fit)
     tau = read_tau(tau, kind.family, kind.link)
     model = fit.model
     covariates, terms = read_design(model, caller_namespace())
     domain = read_region(region, covariates)
-    response = _read_response(model)
+    response = read_outcome(model)
 
     estimation.refuse_constant(response.values, response.name or "y")
     basis = build_basis(terms, covariates)
     change = change_of_basis(basis, model)
-    estimate, cov = foreign.estimate_and_covariance(fit)
-    estimate, cov = change @ estimate, change @ cov @ change.T
+    estimate = change @ np.asarray(fit.params)[: change.shape[1]]
     _check_fit(fit, kind, basis, covariates.schema, response.values, estimate)
-    predictor = basis.predictor(estimate, cov, kind.link)
+    cov, df, covariance, guarantee, notes = read_uncertainty(fit, kind, basis.design)
+    predictor = basis.predictor(estimate, change @ cov @ change.T, kind.link)
 
-    df, guarantee = foreign.inference(fit, kind, basis.design)
     binary = kind.family == "binomial" and response.is_binary
     formula = getattr(model, "formula", None)
     frame: Any = getattr(model.data, "frame", None)
@@ -88,36 +87,22 @@ def from_model(
             "family": kind.family,
             "link": kind.link,
             "formula": None if formula is None else str(formula),
-            "covariance": getattr(fit, "cov_type", "nonrobust"),
+            "covariance": covariance,
         },
-        (f"The fit left out {dropped:,} of its data's rows.",) if dropped else (),
+        (*notes, *[f"The fit left out {dropped:,} of its data's rows."] * bool(dropped)),
     )
     return confidence_sets(fitted, domain, tau, request)
 
 
-def _read_response(model: Any) -> Response:
-    name = model.endog_names
-    if not isinstance(name, str):  # successes and failures, of which statsmodels keeps the share
-        name = str(name[0]) if np.isin(model.endog, (0, 1)).all() else f"the share of {name[0]}"
-    elif not hasattr(model.data.orig_endog, "index"):
-        name = None
-    return Response(np.array(model.endog, dtype=float).ravel(), name, model.data.row_labels)
-
-
 def _check_fit(
-    fit: Any, kind: foreign.Kind, basis: Basis, schema: Schema, y: np.ndarray, estimate: np.ndarray
+    fit: Any, kind: Kind, basis: Basis, schema: Schema, y: np.ndarray, estimate: np.ndarray
 ) -> None:
     linear = basis.design @ estimate
     with np.errstate(all="ignore"):
         residuals = y - LINKS[kind.link].inverse(linear)
-    counted = np.broadcast_to(np.asarray(getattr(fit.model, "iweights", 1)) > 0, y.shape)
+    counted = counted_rows(fit.model)
     rows = basis._replace(design=basis.design[counted])
     estimation.check_overlap(rows, schema, y[counted], kind.family, residuals[counted])
-    if not foreign.has_converged(fit):
-        raise ConvergenceError(
-            "statsmodels reports that the fit did not converge. Refit with more iterations, "
-            "another method or fewer terms, or use iss."
-        )
     if kind.link in ("inverse", "inverse_squared", "sqrt") and linear.min() <= 0:
         raise ConvergenceError(
             f"The linear predictor is not positive in every row, so the {kind.link} link is not "
@@ -125,3 +110,4 @@ def _check_fit(
         )
     if kind.family not in ("binomial", "poisson"):
         estimation.refuse_perfect_fit(residuals, y)
+    refuse_unsolved(fit, kind)

@@ -1,7 +1,6 @@
 """What studies and sample-size searches share: settings, resuming, progress and the table."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning
+from superlevel.errors import warn
 from superlevel.inputs.covariates import read_covariates
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_seed, whole
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
@@ -94,7 +93,7 @@ class Runner:
                 "default, and is finished with the test it began with. Name another file for a "
                 "study of today's default."
             )
-            warnings.warn(message, DataWarning, stacklevel=3)
+            warn(message)
 
     def run(self, sizes: Sequence[int]) -> None:
         total = self.replications

@@ -1,19 +1,41 @@
-"""Recovers the covariates and the terms of a fitted statsmodels model."""
+"""Recovers the response, the covariates and the terms of a fitted statsmodels model."""
 
+import re
 from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import CollinearityError, InputError
+from superlevel.errors import CollinearityError, InputError, warn
 from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.response import Response
 from superlevel.inputs.tables import RawColumn, raw_columns
 from superlevel.parametric.fitting.basis import Basis
 from superlevel.parametric.formulas.factors import main_effects, numeric_columns, read_columns
 from superlevel.parametric.formulas.parsing import Formula
 from superlevel.parametric.formulas.translation import formula_terms
 from superlevel.regions.model.terms import Term
+
+_LEVEL = re.compile(r"(.+?)\[(?:T\.)?(.*)\]")
+
+
+def read_outcome(model: Any) -> Response:
+    """Given two columns, statsmodels models the first: of a formula's levels, False or No."""
+    name, values = model.endog_names, np.array(model.endog, dtype=float).ravel()
+    if isinstance(name, str):
+        named = hasattr(model.data.orig_endog, "index")
+        return Response(values, name if named else None, model.data.row_labels)
+    first, second = (_LEVEL.fullmatch(str(column)) for column in (name[0], name[-1]))
+    if first and second and first[1] == second[1]:
+        doubt = (
+            f"statsmodels models the first level of {first[1]!r}, so the claim is about "
+            f"{first[2]!r}, not {second[2]!r}. For the other, recode the response as 0 and 1."
+        )
+        doubts = () if first[2].lower() in ("true", "yes", "y", "1") else (warn(doubt),)
+        return Response(values, first[1], model.data.row_labels, level=first[2], doubts=doubts)
+    name = str(name[0]) if np.isin(values, (0, 1)).all() else f"the share of {name[0]}"
+    return Response(values, name, model.data.row_labels)
 
 
 def read_design(model: Any, namespace: Mapping[str, Any]) -> tuple[Covariates, tuple[Term, ...]]:

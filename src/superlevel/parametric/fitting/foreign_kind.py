@@ -1,10 +1,10 @@
-"""What a fitted statsmodels model is: its family, link, covariance and guarantee."""
+"""What a fitted statsmodels model is: its family and link, and whether its estimate is honest."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.errors import InputError
+from superlevel.errors import ConvergenceError, InputError
 from superlevel.parametric.fitting.likelihood import STATSMODELS_FAMILIES, STATSMODELS_LINKS
 
 # GLM and GEE state their own family and link. Subclasses are left out on purpose: many of them,
@@ -21,6 +21,8 @@ _MODELS = {
     "GEE": None,
 }
 _POWERS = {1: "identity", 0.5: "sqrt", -1: "inverse", -2: "inverse_squared"}
+LEAST_SQUARES = ("OLS", "WLS", "GLS")
+_CLOSE_ENOUGH = 0.05**2  # an optimiser's squared distance from the solution, in standard errors
 
 
 class Kind(NamedTuple):
@@ -41,8 +43,11 @@ def read_kind(fit: Any) -> Kind:
             f"fit is a {found}, which from_model cannot use. Pass the result of .fit() on a "
             f"statsmodels {', '.join(_MODELS)}."
         )
-    if type(fit).__name__.startswith(("Regularized", "L1")):
-        raise InputError("The fit is penalised, so its estimate is biased. Use .fit() instead.")
+    marked = any(getattr(fit, mark, None) for mark in ("regularized", "constraints"))
+    if marked or type(fit).__name__.startswith(("Regularized", "L1")):
+        raise InputError(
+            "The fit is penalised or constrained, so its estimate is biased. Use .fit() instead."
+        )
     if model.exog is None or model.endog is None:
         raise InputError("The fit no longer holds its data. Do not call remove_data() on it.")
     for shift in ("offset", "exposure", "_offset_exposure"):
@@ -69,56 +74,38 @@ def _family_and_link(law: Any) -> tuple[str, str]:
     return families[family_name], link
 
 
-def has_converged(fit: Any) -> bool:
+def refuse_unsolved(fit: Any, kind: Kind) -> None:
+    """Penalties and constraints can hide in an ordinary result, but they move its estimate."""
     returned = getattr(fit, "mle_retvals", None) or {}
-    return bool(getattr(fit, "converged", True) and returned.get("converged", True))
-
-
-def estimate_and_covariance(fit: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Return the part that belongs to the design; a mixed model lists its variances after it."""
-    size = fit.model.exog.shape[1]
-    return np.asarray(fit.params)[:size], np.asarray(fit.cov_params())[:size, :size]
-
-
-def inference(fit: Any, kind: Kind, design: np.ndarray) -> tuple[float | None, str]:
-    """Return the degrees of freedom behind the covariance, and the guarantee in words."""
-    if kind.name in ("MixedLM", "GEE"):
-        df = _df_between_groups(np.asarray(fit.model.groups), design)
-        return df, (
-            "The guarantee is asymptotic in the number of independent groups; c allows for "
-            f"{df:,} degrees of freedom."
+    if not (getattr(fit, "converged", True) and returned.get("converged", True)):
+        raise ConvergenceError(
+            "statsmodels reports that the fit did not converge. Refit with more iterations, "
+            "another method or fewer terms, or use iss."
         )
-    cov_type = fit.cov_type
-    estimated = kind.name in ("OLS", "WLS", "GLS") or (
-        kind.name == "GLM" and fit.scale != 1 and not isinstance(fit.model.scaletype, float)
-    )
-    if cov_type != "nonrobust":
-        clusters = getattr(fit, "df_resid_inference", None)
-        residual = fit.df_resid if estimated and cov_type != "fixed scale" else None
-        return clusters or residual, (
-            f"The guarantee is asymptotic, and uses the fit's {cov_type} covariance."
+    with np.errstate(all="ignore"):
+        solved = _solves_its_equations(fit, kind)
+    if not solved:
+        raise ConvergenceError(
+            "The estimate does not solve the model's own equations, so it is biased: the fit is "
+            "penalised or constrained, or stopped early. Use a plain .fit() instead."
         )
-    if estimated and (kind.family, kind.link) == ("normal", "identity"):
-        return fit.df_resid, (
-            "The guarantee is exact for normal errors whose covariance is as the model states, "
-            "up to one factor."
-        )
-    return fit.df_resid if estimated else None, (
-        "The guarantee is asymptotic, for independent patients, and uses the model's variance."
-    )
 
 
-def _df_between_groups(groups: np.ndarray, design: np.ndarray) -> int:
-    """Count the groups, less the terms that vary only between them.
-
-    Variances between groups are estimated from that many values, however many rows there are,
-    and treating them as known would make the band too narrow.
-    """
-    import pandas as pd
-
-    means = pd.DataFrame(design).groupby(groups).transform("mean").to_numpy()
-    within = np.linalg.matrix_rank(design - means, tol=1e-6 * np.sqrt(len(design)))
-    count = len(pd.unique(groups))
-    if count == 1:  # how statsmodels is given crossed random effects
-        return len(design) - design.shape[1]
-    return max(count - max(design.shape[1] - int(within), 1), 1)
+def _solves_its_equations(fit: Any, kind: Kind) -> bool:
+    model, estimate = fit.model, np.asarray(fit.params)
+    if kind.name == "GEE":  # its equations depend on state that a later fit changes
+        return bool(getattr(fit, "score_norm", np.inf) <= getattr(fit, "ctol", 0))
+    if kind.name == "MixedLM":  # given the variances, the fixed effects have a closed form
+        solution = model.get_fe_params(np.asarray(fit.cov_re_unscaled), fit.vcomp / fit.scale)[0]
+        gap = model.exog @ (solution - np.asarray(fit.fe_params))
+        return bool(np.abs(gap).max() <= 1e-6 * np.std(model.endog))
+    if kind.name in LEAST_SQUARES:
+        columns = np.linalg.qr(model.wexog).Q
+        residuals = model.wendog - model.wexog @ estimate
+        return bool(np.linalg.norm(residuals @ columns) <= 1e-4 * np.linalg.norm(residuals))
+    expected = {"observed": False} if kind.name == "GLM" else {}  # the other is NaN at weight 0
+    score, information = model.score(estimate), -np.atleast_2d(model.hessian(estimate, **expected))
+    sizes = np.sqrt(np.abs(np.diag(information)))
+    if not np.isfinite(scaled := information / np.outer(sizes, sizes)).all():
+        return False
+    return bool(abs(score / sizes @ np.linalg.lstsq(scaled, score / sizes)[0]) <= _CLOSE_ENOUGH)
