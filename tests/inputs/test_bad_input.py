@@ -127,3 +127,20 @@ def test_new_rows_are_checked_too(new, message):
 def test_a_job_past_its_limit_is_refused(function, rows, options, limit):
     with pytest.raises(sl.InputError, match=f"limit of {limit}"):
         function(np.arange(rows), np.ones(rows), 0.5, **options)
+
+
+@pytest.mark.parametrize("method", [sl.iss, sl.glm])
+@pytest.mark.parametrize(
+    ("shift", "codes"), [(0, [99]), (0, [-9] * 12), (0, [7, 8, 9]), (0, [2]), (0, [-1]), (1, [99])]
+)
+def test_a_stray_code_in_a_binary_outcome_is_named(method, shift, codes):
+    y = np.arange(60) % 2 + shift
+    y[5 : 5 + len(codes)] = codes
+    with pytest.warns(sl.DataWarning, match=f"binary but for {codes[0]}.* row 5"):
+        method(np.arange(60), y, 0.5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("values", [[0, 1, 2], [-1, 0, 1], [0, 0, 1, 1, 2, 3, 9], [1, 2, 3, 4, 5]])
+def test_counts_and_scales_have_no_stray_codes(values):
+    assert sl.iss(np.arange(60), np.resize(values, 60), -2).n_selected > 0

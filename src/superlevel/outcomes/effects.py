@@ -139,6 +139,7 @@ def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | Non
                 f"The outcome holds only {listing(found.tolist())}. Recode a binary outcome as "
                 "0 and 1, or pass the limits of its scale as bounds=(low, high)."
             )
+        outcome.warn_if_binary_in_disguise()
         return None
     if np.shape(bounds) != (2,):
         raise InputError(f"bounds is {bounds!r}. Pass the outcome's limits as (low, high).")
