@@ -20,13 +20,15 @@ from superlevel.atomic import replacing
 ROOT = Path(__file__).resolve().parents[1]
 ALPHA, SEED, SIZES = 0.1, 2026, (125, 250, 500, 1000)
 
-SAFETY = [name for name in sl.scenarios if not name.startswith("effect-")]
-EFFECTS = [name for name in sl.scenarios if name not in SAFETY and not name.endswith("-ideal")]
+SAFETY = list(sl.scenarios)[:10]
+EFFECTS = [name for name in sl.scenarios if f"{name}-ideal" in sl.scenarios]
 GROUPS = [name for name in SAFETY if name.startswith("group-")]
 
 
 def methods_for(name):
     methods = {"glm": "glm", "iss": "iss"}
+    if name in EFFECTS:
+        methods["iss, Mean"] = "iss-mean"
     if name in GROUPS:
         for word in ("increasing", "decreasing"):
             direction = {"exposure": "decreasing", "group": word}
