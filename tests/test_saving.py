@@ -162,7 +162,7 @@ def test_reformatting_is_harmless_but_a_changed_value_is_noticed(path):
         ("", "damaged"),
         ('{"format": "superlevel-selection", "form', "damaged: it is not valid JSON"),
         ('{"format": "superlevel-selection", "format_version": 1}', "lacks the field"),
-        ('{"format": "superlevel-selection", "format_version": 2}', "newer release.*Upgrade"),
+        ('{"format": "superlevel-selection", "format_version": 3}', "newer release.*Upgrade"),
         ("[1]", "not a saved selection"),
         ("[" * 10_000, "not a saved selection"),
         ("a,b\n1,2\n", "not a saved selection"),

@@ -16,6 +16,8 @@ from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Mean, Quantile, SubGaussian
 from superlevel.outcomes.effects import pseudo_outcomes
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
+from superlevel.outcomes.survival import Survival
+from superlevel.parametric.contrast import contrast
 from superlevel.parametric.critical_value import critical_value
 from superlevel.parametric.from_model import from_model
 from superlevel.parametric.glm import glm
@@ -47,7 +49,9 @@ __all__ = [
     "SeparationError",
     "Study",
     "SubGaussian",
+    "Survival",
     "__version__",
+    "contrast",
     "critical_value",
     "from_model",
     "glm",

@@ -20,6 +20,13 @@ class CriticalValue:
     standard_error: float
 
 
+class Working(NamedTuple):
+    """Each row's share of a fit's score and information, on the scale of the link."""
+
+    scores: np.ndarray
+    weights: np.ndarray
+
+
 class Sample(NamedTuple):
     """The patient rows behind a selection. They stay in memory and are never saved."""
 
@@ -27,6 +34,7 @@ class Sample(NamedTuple):
     response: Response
     selected: np.ndarray
     adjusted_pvalues: Callable[[], np.ndarray] | None = None
+    working: Working | None = None  # of a contrast, whose response is not its quantity
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,6 +54,7 @@ class Findings:
     notes: tuple[str, ...] = ()
     seed: int | None = None
     critical_value: CriticalValue | None = None
+    _quantity: str = "the response"  # what the claim is about
     _settings: dict[str, Any] = field(default_factory=dict)
     _sample: Sample | None = None
 

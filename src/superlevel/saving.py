@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -23,7 +24,7 @@ from superlevel.regions.region import Region
 from superlevel.version import __version__
 
 FORMAT = "superlevel-selection"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _KINDS: dict[str, type[Region]] = {"orthants": OrthantRegion, "band": BandRegion}
 _INLINE = "orthants"  # the other kinds keep their fields under their own name
@@ -71,6 +72,7 @@ def save(found: Findings, path: str | os.PathLike[str]) -> None:
             "format_version": FORMAT_VERSION,
             "package_version": __version__,
             **summary(found),
+            "quantity": found._quantity,
             "covariates": [asdict(column) for column in schema.columns],
             "named": schema.named,
             "lower": found.lower and _region_fields(found.lower),
@@ -114,14 +116,24 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"which reads up to format {FORMAT_VERSION}. Upgrade superlevel."
         )
     try:
-        if version != FORMAT_VERSION:
+        if type(version) not in (int, float) or version not in range(1, FORMAT_VERSION + 1):
             raise ValueError("it has no valid format_version")
         if content["checksum"] != checksum(content):
             raise ValueError("its checksum does not match, so it changed after it was saved")
-        return _fields(content)
+        return _fields(_from_format_1(content) if version == 1 else content)
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
         raise _damaged(path, cause) from None
+
+
+def _from_format_1(content: dict[str, Any]) -> dict[str, Any]:
+    for side in ("lower", "upper"):
+        if isinstance(content[side], dict) and isinstance(content[side].get("band"), dict):
+            content[side]["band"]["scale"] = 1.0
+    found = re.match(
+        r"With \S+ confidence, (.*?) is (at least|at most|above|below) ", content["claim"]
+    )
+    return content | {"quantity": found[1] if found else "the response"}
 
 
 def _damaged(path: object, cause: str) -> InputError:
@@ -164,6 +176,7 @@ def _fields(content: dict[str, Any]) -> dict[str, Any]:
         critical_value=None
         if constant is None
         else CriticalValue(*(number(key, constant[key]) for key in ("value", "standard_error"))),
+        _quantity=typed(content, "quantity", str),
         _settings=typed(content, "settings", dict),
     )
 

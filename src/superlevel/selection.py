@@ -94,7 +94,13 @@ def assemble(sample: Sample, quantity: str, in_upper: Any, **fields: Any) -> Sel
     n_upper = None if in_upper is None else int(np.count_nonzero(in_upper))
     fields["notes"] = (*sample.response.doubts, *fields["notes"])
     return Selection(
-        n=n, n_selected=n_selected, n_upper=n_upper, claim=claim, _sample=sample, **fields
+        n=n,
+        n_selected=n_selected,
+        n_upper=n_upper,
+        claim=claim,
+        _quantity=quantity,
+        _sample=sample,
+        **fields,
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import superlevel_kernels as kernels
 from superlevel.isotonic.api import iss
 from superlevel.isotonic.evalue_tests import Gaussian
+from superlevel.kaplan_meier import kaplan_meier
 from superlevel.parametric.glm import glm
 
 
@@ -17,6 +18,7 @@ def compile_all() -> None:
     iss(X, y, 9.0, procedure="mg-all")  # rejecting nothing has a kernel of its own
     iss(X, y, -3.0, test=Gaussian(), rng=0)
     glm(X, y, 0.0, rng=0)
+    kaplan_meier(np.abs(y), y > 0, 1.0, "rmst")
     glm(X, y, 0.0, formula="x0 * x1 + I(x0 ** 2)", rng=0)
 
     ones = np.ones(len(X))

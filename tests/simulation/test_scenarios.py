@@ -25,6 +25,7 @@ PUBLISHED = {
     "effect-or": (0.78, 0.81, 2),
 }
 EFFECTS = [name for name in PUBLISHED if name.startswith("effect")]
+PAPERS = [*PUBLISHED, *(f"{name}-ideal" for name in EFFECTS)]
 
 
 def population(scenario, size=100_000):
@@ -32,12 +33,12 @@ def population(scenario, size=100_000):
 
 
 def test_the_catalogue_is_complete_and_read_only():
-    assert set(sl.scenarios) == {*PUBLISHED, *(f"{name}-ideal" for name in EFFECTS)}
+    assert set(sl.scenarios) == {*PAPERS, "survival", "hazard-ratio"}
     with pytest.raises(TypeError):
         sl.scenarios["mine"] = sl.scenarios["step"]
 
 
-@pytest.mark.parametrize("name", sl.scenarios)
+@pytest.mark.parametrize("name", PAPERS)
 def test_a_scenario_matches_the_published_figures(name):
     scenario, safety = sl.scenarios[name], not name.startswith("effect")
     tau, size, width = PUBLISHED[name.removesuffix("-ideal")]

@@ -1,12 +1,13 @@
-"""The response, and what is known of it when it stands for a treatment effect."""
+"""The response, and what is known of it when it stands for survival or a treatment effect."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from superlevel.errors import InputError, warn
 from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.observed import Horizon, Observed
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers, row_label
 
@@ -58,12 +59,31 @@ class Response:
     name: str | None = None
     index: Any = None
     effect: Effect | None = None
+    horizon: Horizon | None = None
+    observed: Observed | None = None
     level: str | None = None  # the one that counts as 1
     doubts: tuple[str, ...] = ()  # already raised as warnings; the result repeats them
 
     @property
     def is_binary(self) -> bool:
+        if self.horizon and (self.horizon.is_censored or self.horizon.measure == "rmst"):
+            return False
         return bool(((self.values == 0) | (self.values == 1)).all())
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What it takes for the values to stand for the quantity."""
+        about_effect = self.effect.assumptions if self.effect else ()
+        return (*about_effect, self.horizon.assumption) if self.horizon else about_effect
+
+    def take(self, rows: np.ndarray) -> "Response":
+        return replace(
+            self,
+            values=self.values[rows],
+            index=None if self.index is None else self.index[rows],
+            horizon=self.horizon and self.horizon.take(rows),
+            observed=self.observed and self.observed.take(rows),
+        )
 
     def warn_if_binary_in_disguise(self) -> None:
         """For methods about to treat the response as continuous, unasked."""
@@ -87,8 +107,11 @@ class Response:
 
     def quantity(self, summary: str = "mean") -> str:
         """Name what a claim is about, such as "the median of cd420"."""
+        subject = self.horizon.quantity(self.name) if self.horizon else self.name
         if self.effect is not None:
-            return "the treatment effect" + (f" on {self.name}" if self.name else "")
+            return "the treatment effect" + (f" on {subject}" if subject else "")
+        if self.horizon is not None:
+            return str(subject)
         if summary == "probability" and self.level is not None:
             return f"the probability that {self.name} is {self.level}"
         if summary == "probability":
@@ -97,7 +120,7 @@ class Response:
 
 
 def read_response(y: Any, covariates: Covariates) -> Response:
-    """Check y against the covariates' rows. Pseudo-outcomes bring a `Response` of their own."""
+    """Check y against the covariates' rows. Some kinds of y bring a `Response` of their own."""
     if isinstance(y, str):
         raise InputError(f"y is the text {y!r}. Pass the column itself, such as trial[{y!r}].")
     response = getattr(y, "_response", None)
@@ -106,8 +129,9 @@ def read_response(y: Any, covariates: Covariates) -> Response:
         values = as_numbers(raw, f"The response {raw.name or 'y'!r}")
         response = Response(values, raw.name, raw.index)
     check_aligned(covariates, response, "X", "y")
+    seen = (response.observed or response).values
     for name, values in zip(covariates.schema.names, covariates.values, strict=True):
-        if name == response.name and len(values) >= _FEW_ROWS and (values == response.values).all():
+        if name == response.name and len(values) >= _FEW_ROWS and (values == seen).all():
             message = f"Column {name!r} of X is the response itself. Keep only covariates in X."
             warn(message)
     return response

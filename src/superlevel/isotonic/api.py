@@ -43,7 +43,7 @@ def iss(
     ----------
     X : array, list, mapping of columns, or pandas or polars frame
         Covariates, one row per patient.
-    y : array-like or PseudoOutcomes
+    y : array-like, PseudoOutcomes or Survival
         One response per patient.
     tau : float
         The threshold, in the units of `y`.
@@ -57,8 +57,8 @@ def iss(
         "increasing", "decreasing" or "unordered": how `y` moves with each covariate, whatever
         the target. Each combination of unordered levels is a group with a trend of its own.
     test : "auto", Binary, Bounded, Quantile, Mean, SubGaussian or Gaussian
-        "auto" is `Binary` for 0/1 responses, `Mean` for doubly robust pseudo-outcomes, and the
-        median for other responses.
+        "auto" is `Binary` for 0/1 responses, `Mean` for doubly robust pseudo-outcomes and for
+        censored survival, and the median for other responses.
     procedure : {"iss", "holm", "mg-all", "mg-any", "split"}
         How α is shared between the hypotheses.
     scale : bool

@@ -81,8 +81,9 @@ def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
     else:
         symmetry = "The pseudo-outcomes are symmetric about the treatment effect (median test)."
         about_test = test._assumption().replace("The response", "The pseudo-outcome")
-        lines += [symmetry if isinstance(test, Quantile) else about_test, *effect.assumptions]
+        lines += [symmetry if isinstance(test, Quantile) else about_test]
         exact &= effect.finite_sample
+    lines += question.response.assumptions
     guarantee = "finite-sample" if exact else "approximate"
     lines.append(f"Patients are independent; the guarantee is {guarantee}.")
     if plan.ties == "index":
@@ -93,7 +94,7 @@ def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
 def _doubts(question: Question) -> tuple[str, ...]:
     """Name any assumption that the data plainly contradict."""
     effect = question.response.effect
-    if isinstance(question.test, Mean) and np.ptp(question.response.values) == 0:
+    if type(question.test) is Mean and np.ptp(question.response.values) == 0:
         return (
             "The response is constant, so its variance is unknown and the mean test can show "
             "nothing. If its scale has limits, use Bounded(low, high).",

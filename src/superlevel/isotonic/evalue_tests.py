@@ -180,12 +180,12 @@ class Mean(Test):
     def __post_init__(self) -> None:
         object.__setattr__(self, "rho", number("rho", self.rho, 1e-100, 1e100))
 
-    def _least_deviation(self) -> float:
+    def _least_deviation(self, y: np.ndarray, tau: float) -> float:
         return 0.0
 
     def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
         (excesses, exponent), n = _excesses(y, tau, mirrored), len(y)
-        deviation = math.ldexp(self._least_deviation(), exponent)
+        deviation = math.ldexp(self._least_deviation(y, tau), exponent)
         if np.ptp(excesses) > 0:
             deviation = max(deviation, math.sqrt(1 - 1 / n) / standard_weights(excesses[None])[0])
         # As the variance falls to 0 so does E: equal responses say nothing of rarer values.
@@ -194,6 +194,26 @@ class Mean(Test):
 
     def _assumption(self) -> str:
         return "The response has a finite variance, which the trial estimates well (mean test)."
+
+
+@dataclass(frozen=True, repr=False)
+class SurvivalMean(Mean):
+    """Where most patients do far better than τ, the pooled variance is too small for the rest."""
+
+    span: float = 1.0
+    is_probability: bool = True
+
+    def _least_deviation(self, y: np.ndarray, tau: float) -> float:
+        variance, mean = tau * (self.span - tau), float(y.mean())
+        if self.is_probability and 0 < mean < 1:
+            variance *= max(1.0, float(y.var()) / (mean * (1 - mean)))  # what censoring adds
+        return math.sqrt(variance)
+
+    def _assumption(self) -> str:
+        return "The pseudo-values' variance is estimated well (mean test)."
+
+    def __repr__(self) -> str:
+        return repr(Mean(self.rho))
 
 
 @dataclass(frozen=True)
@@ -205,42 +225,3 @@ class Gaussian(Test):
 
     def _assumption(self) -> str:
         return "The errors are normal, with one variance for all patients (Gaussian test)."
-
-
-def _automatic(response: Response) -> Test:
-    effect = response.effect
-    if effect is None:
-        if response.is_binary:
-            return Binary()
-        response.warn_if_binary_in_disguise()
-        return Quantile()
-    if not (effect.finite_sample or effect.papers_test):
-        return Mean()
-    if effect.bounds is not None and (effect.finite_sample or effect.binary_outcome):
-        return Bounded(*effect.bounds)
-    return Quantile()
-
-
-def choose_test(test: object, response: Response, tau: float) -> Test:
-    """Resolve "auto", and check that the test suits the response."""
-    if isinstance(test, str) and test == "auto":
-        test = _automatic(response)
-    if not isinstance(test, Test):
-        raise InputError(
-            f"test is {test!r}, which is unknown. Use 'auto', or one of sl.Binary(), "
-            "sl.Bounded(low, high), sl.Quantile(theta), sl.Mean(), sl.SubGaussian(sigma2), "
-            "sl.Gaussian()."
-        )
-    effect = response.effect
-    if (
-        effect is not None
-        and isinstance(test, Quantile)
-        and (effect.binary_outcome or effect.finite_sample or test.theta != 0.5)
-    ):
-        raise InputError(
-            f"{test!r} of these pseudo-outcomes says nothing of the treatment effect: only "
-            "the median of doubly robust ones, from a continuous outcome, can stand for "
-            "their mean. Use test='auto'."
-        )
-    test._check(response, tau)
-    return test

@@ -6,8 +6,10 @@ from typing import Any
 from superlevel.errors import InputError
 from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_seed
 from superlevel.inputs.response import Response, read_response
-from superlevel.isotonic.evalue_tests import Binary, Gaussian, Quantile, Test, choose_test
+from superlevel.isotonic.choosing import choose_test
+from superlevel.isotonic.evalue_tests import Binary, Gaussian, Quantile, Test
 from superlevel.isotonic.layout import Plan
+from superlevel.outcomes.censoring import doubt_censoring
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ def make_question(
     rng: Seed,
     splits: bool = False,
 ) -> Question:
-    response = read_response(y, plan.covariates)
+    response = doubt_censoring(read_response(y, plan.covariates), plan.covariates)
     tau = number("tau", tau, -1e150, 1e150)
     chosen = choose_test(test, response, tau)
     calibration = choice("calibration", calibration, ("martingale", "exact"))

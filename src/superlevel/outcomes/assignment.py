@@ -1,50 +1,18 @@
-"""Reads who was treated, and how likely each patient was to be."""
+"""Reads how likely each patient was to be treated."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from superlevel.errors import FitError, InputError, warn
+from superlevel.errors import InputError, warn
+from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Covariates
-from superlevel.inputs.options import listing, number
+from superlevel.inputs.options import number
 from superlevel.inputs.tables import check_aligned, raw_column
-from superlevel.inputs.values import Level, as_numbers, distinct_levels, plain_level, row_label
+from superlevel.inputs.values import as_numbers, row_label
 
 CLIP = 0.01  # estimated propensities stay this far from 0 and 1
 _IMPLAUSIBLE = 4.0  # standard deviations between the treated count and what the design expects
-
-
-class Arms(NamedTuple):
-    treated: Level
-    control: Level
-    is_treated: np.ndarray
-
-    @property
-    def sizes(self) -> dict[Level, int]:
-        count = int(self.is_treated.sum())
-        return {self.treated: count, self.control: len(self.is_treated) - count}
-
-
-def read_arms(treatment: Any, treated: Any, *aligned_with: tuple[Any, str]) -> Arms:
-    raw = raw_column(treatment, "treatment")
-    for other, name in aligned_with:
-        check_aligned(other, raw, name, "treatment")
-    what = f"The treatment {raw.name!r}" if raw.name else "The treatment"
-    levels, codes = distinct_levels(raw, what)
-    shown = listing(sorted(levels, key=lambda level: (isinstance(level, str), level)))
-    if len(levels) == 1:
-        raise FitError(f"{what} has the single arm {shown}. An effect needs a second arm.")
-    if len(levels) > 2:
-        raise InputError(
-            f"{what} has {len(levels):,} arms: {shown}. Keep the rows of two, or merge arms."
-        )
-    if treated is None and set(levels) != {0, 1}:
-        raise InputError(f"{what} has the arms {shown}. Say which is treated, with treated=.")
-    level = 1 if treated is None else plain_level(treated)
-    if level not in levels:
-        raise InputError(f"treated is {treated!r}, which is not an arm. Use one of {shown}.")
-    code = levels.index(level)
-    return Arms(levels[code], levels[1 - code], codes == code)
 
 
 def known_propensities(propensity: Any, covariates: Covariates, arms: Arms) -> np.ndarray:

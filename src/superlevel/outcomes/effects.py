@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import FitError, InputError
+from superlevel.inputs.arms import Arms, read_arms
 from superlevel.inputs.covariates import Covariates, read_covariates
+from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import Seed, choice, listing, number, resolve_seed, whole
 from superlevel.inputs.response import Effect, Response, read_response
 from superlevel.inputs.values import row_label
-from superlevel.outcomes.assignment import Arms, clip_estimates, known_propensities, read_arms
+from superlevel.outcomes.assignment import clip_estimates, known_propensities
 from superlevel.outcomes.crossfit import CrossFit, stratified_folds
 from superlevel.outcomes.learners import check_estimator
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
+from superlevel.outcomes.survival import Survival
 
 
 def pseudo_outcomes(
@@ -29,14 +32,14 @@ def pseudo_outcomes(
     folds: int = 4,
     rng: Seed = None,
 ) -> PseudoOutcomes:
-    """Give each patient a stand-in for their treatment effect, to pass to `iss` or `glm` as `y`.
+    """Give each patient a stand-in for their treatment effect, to pass to a method as `y`.
 
     Parameters
     ----------
     X
         Baseline covariates to adjust for. They may be many more than those of the subgroup.
     y
-        The outcome, as numbers; a binary one as 0 and 1.
+        The outcome, as numbers; a binary one as 0 and 1. Or a `Survival` with `at`.
     treatment
         Each patient's arm, out of two.
     method
@@ -67,13 +70,15 @@ def pseudo_outcomes(
     if outcome.effect is not None:
         raise InputError("y holds pseudo-outcomes already. Pass the observed outcome.")
     arms = read_arms(treatment, treated, (covariates, "X"), (outcome, "y"))
+    if isinstance(y, Survival):
+        outcome = y._pseudo_values(arms)
     limits = _outcome_limits(outcome, bounds)
     estimated = propensity is None or hasattr(propensity, "fit")
     if not estimated:
         chance = known_propensities(propensity, covariates, arms)
 
     if method == "ipw":
-        _check_weighting(estimated, limits, learner)
+        _check_weighting(outcome, estimated, limits, learner)
         assert limits is not None
         under_treatment = under_control = np.full(covariates.n, (limits[0] + limits[1]) / 2)
     else:
@@ -119,8 +124,9 @@ def pseudo_outcomes(
         lopsided=_is_lopsided(noise),
     )
     index = outcome.index if covariates.index is None else covariates.index
-    response = replace(outcome, values=values, index=index, effect=effect)
-    return PseudoOutcomes(response, arms, chance, seed if method == "dr" else None)
+    observed = (outcome.observed or Observed(outcome.values))._replace(arms=arms)
+    response = replace(outcome, values=values, index=index, effect=effect, observed=observed)
+    return PseudoOutcomes(response, chance, seed if method == "dr" else None)
 
 
 def _is_lopsided(noise: np.ndarray) -> bool:
@@ -130,6 +136,10 @@ def _is_lopsided(noise: np.ndarray) -> bool:
 
 def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | None:
     values = outcome.values
+    if outcome.horizon is not None:
+        if bounds is not None:
+            raise InputError("A Survival sets its own limits, where it has any. Leave out bounds.")
+        return None if outcome.horizon.is_censored else (0.0, outcome.horizon.span)
     if bounds is None:
         if outcome.is_binary:
             return 0.0, 1.0
@@ -155,7 +165,11 @@ def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | Non
     return low, high
 
 
-def _check_weighting(estimated: bool, limits: tuple[float, float] | None, learner: Any) -> None:
+def _check_weighting(
+    outcome: Response, estimated: bool, limits: tuple[float, float] | None, learner: Any
+) -> None:
+    if outcome.horizon is not None and outcome.horizon.is_censored:
+        raise InputError("With censoring, no finite-sample guarantee is possible. Use method='dr'.")
     if estimated:
         raise InputError(
             "method='ipw' needs the known propensity, such as propensity=0.5 for 1:1 "
@@ -183,7 +197,7 @@ def _check_cross_fitting(covariates: Covariates, outcome: Response, arms: Arms, 
         treated, control = values[arms.is_treated], values[~arms.is_treated]
         if np.ptp(treated) == np.ptp(control) == 0 and treated[0] != control[0]:
             copied = "treatment"
-        elif np.ptp(values) > 0 and np.array_equal(values, outcome.values):
+        elif np.ptp(values) > 0 and np.array_equal(values, (outcome.observed or outcome).values):
             copied = "outcome"
         else:
             continue
@@ -196,9 +210,10 @@ def _assumptions(
     outcome: Response, arms: Arms, known: np.ndarray | None, limits: tuple[float, float] | None
 ) -> tuple[str, ...]:
     name = outcome.name or "the outcome"
+    measure = outcome.quantity() if outcome.horizon else f"the mean of {name}"
     said = [
-        f"The effect is the mean of {name} in arm {arms.treated!r} minus that in arm "
-        f"{arms.control!r}, at given baseline covariates."
+        f"The effect is {measure} in arm {arms.treated!r} minus that in arm {arms.control!r}, at "
+        "given baseline covariates."
     ]
     if known is None:
         said.append(

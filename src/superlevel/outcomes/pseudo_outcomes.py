@@ -7,11 +7,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from superlevel.errors import InputError
+from superlevel.inputs.arms import Arms
 from superlevel.inputs.response import Effect, Response
-from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import Level
-from superlevel.outcomes.assignment import Arms
+from superlevel.outcomes.subsets import choose_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +23,6 @@ class PseudoOutcomes:
     """
 
     _response: Response
-    _arms: Arms
     _propensities: np.ndarray
     seed: int | None
 
@@ -32,6 +30,12 @@ class PseudoOutcomes:
     def _effect(self) -> Effect:
         assert self._response.effect is not None
         return self._response.effect
+
+    @property
+    def _arms(self) -> Arms:
+        assert self._response.observed is not None
+        assert self._response.observed.arms is not None
+        return self._response.observed.arms
 
     def _with_papers_test(self) -> "PseudoOutcomes":
         effect = replace(self._effect, papers_test=True)
@@ -100,27 +104,8 @@ class PseudoOutcomes:
         response = self._response
         if isinstance(rows, int | np.integer):
             return float(response.values[rows])
-        if not isinstance(rows, slice):
-            raw = raw_column(rows, "The choice of rows")
-            rows = raw.values
-            if rows.dtype.kind == "O" and all(isinstance(row, bool) for row in rows):
-                rows = rows.astype(bool)
-            if rows.dtype.kind == "b":
-                check_aligned(response, raw, "the pseudo-outcomes", "the mask")
-            elif rows.size and rows.dtype.kind not in "iu":
-                raise InputError("Choose rows by a slice, positions, or a mask with none missing.")
-        chosen = np.arange(len(self))[rows] if np.size(rows) else np.arange(0)
-        if chosen.size == 0:
-            raise InputError("That choice of rows leaves no patient. Choose at least one.")
-        if len(np.unique(chosen)) < len(chosen):
-            raise InputError("A patient is chosen twice, and would count as two. Choose each once.")
-        index = None if response.index is None else response.index[chosen]
-        return PseudoOutcomes(
-            replace(response, values=response.values[chosen], index=index),
-            self._arms._replace(is_treated=self._arms.is_treated[chosen]),
-            self._propensities[chosen],
-            self.seed,
-        )
+        chosen = choose_rows(rows, response, "the pseudo-outcomes")
+        return PseudoOutcomes(response.take(chosen), self._propensities[chosen], self.seed)
 
     def __repr__(self) -> str:
         kind = "Doubly robust" if self.method == "dr" else "Inverse-propensity"

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import Sample
+from superlevel.findings import CriticalValue, Sample, Working
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import number
 from superlevel.inputs.response import Response
 from superlevel.parametric.constants.affine_region import Cones, cone_constant
+from superlevel.parametric.constants.closed_form import pointwise
 from superlevel.parametric.constants.monte_carlo import TARGET_ERROR, simulate_constant
 from superlevel.parametric.constants.whitening import whiten
 from superlevel.parametric.options import Request
@@ -32,6 +33,7 @@ class Fitted(NamedTuple):
     assumptions: tuple[str, ...]
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()
+    working: Working | None = None  # if the predictor is a contrast between arms
 
 
 def read_tau(tau: float, family: str, link: str) -> float:
@@ -48,40 +50,48 @@ def read_tau(tau: float, family: str, link: str) -> float:
     return tau
 
 
-def model_sentence(model: str, link: str, predictor: Predictor) -> str:
-    names = [term.name for term in predictor.terms]
-    terms = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
-    return f"The claim rests on the model being right: {model}, {link} link, terms {terms}."
+def _find_constant(fitted: Fitted, domain: Domain, request: Request) -> tuple[CriticalValue, str]:
+    """Return the band's constant, and how it was found."""
+    alpha, side, _, draws, seed = request
+    two_sided = side == "two-sided"
+    if fitted.predictor.is_constant:
+        return CriticalValue(pointwise(alpha, two_sided, fitted.df), 0.0), "pointwise"
+    shape = whiten(fitted.predictor, domain, fitted.covariates)
+    if isinstance(shape, Cones):
+        return cone_constant(
+            shape, alpha, "set" if two_sided else "one-sided", fitted.df, draws, seed
+        )
+    return simulate_constant(shape, alpha, two_sided, fitted.df, draws, seed), "simulation"
 
 
 def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request) -> Selection:
     covariates, predictor, schema = fitted.covariates, fitted.predictor, fitted.covariates.schema
     alpha, side, target, draws, seed = request
-    shape, two_sided = whiten(predictor, domain, covariates), side == "two-sided"
-    if isinstance(shape, Cones):
-        kind = "set" if two_sided else "one-sided"
-        constant, route = cone_constant(shape, alpha, kind, fitted.df, draws, seed)
-    else:
-        constant = simulate_constant(shape, alpha, two_sided, fitted.df, draws, seed)
-        route = "simulation"
-
+    constant, route = _find_constant(fitted, domain, request)
     link = LINKS[predictor.link]
     sign = 1 if (target == "above") == link.increasing else -1
-    band = (schema, domain, predictor, constant.value, float(link.forward(tau)), sign)
+    band = (
+        schema,
+        domain,
+        predictor,
+        constant.value,
+        float(link.forward(tau / predictor.scale)),
+        sign,
+    )
     lower = None if side == "upper" else BandRegion(*band, _upper=False)
     upper = None if side == "lower" else BandRegion(*band, _upper=True)
     selected = np.zeros(covariates.n, bool) if lower is None else lower._holds(covariates.values)
 
     notes = list(fitted.notes)
-    if two_sided and route == "closed form":
+    if side == "two-sided" and route == "closed form":
         notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
     if draws is None and constant.standard_error > TARGET_ERROR:
         notes.append(f"The standard error of c is above {TARGET_ERROR}; more draws would lower it.")
     return assemble(
-        Sample(covariates, fitted.response, selected),
+        Sample(covariates, fitted.response, selected, working=fitted.working),
         fitted.quantity,
         upper and upper._holds(covariates.values),
-        method="glm",
+        method="glm" if fitted.working is None else "contrast",
         tau=tau,
         alpha=alpha,
         side=side,

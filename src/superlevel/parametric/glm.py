@@ -1,21 +1,26 @@
 """Confidence sets from a generalised linear model."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from superlevel.errors import InputError
-from superlevel.inputs.covariates import Covariates, split_covariates
-from superlevel.inputs.options import Seed, choice
+from superlevel.inputs.options import Seed, choice, number
 from superlevel.inputs.response import Response, read_response
-from superlevel.parametric.confidence_sets import Fitted, confidence_sets, model_sentence, read_tau
+from superlevel.outcomes.censoring import doubt_censoring
+from superlevel.parametric.confidence_sets import Fitted, confidence_sets, read_tau
 from superlevel.parametric.fitting.basis import build_basis
-from superlevel.parametric.fitting.estimation import FAMILIES, check_response, fit_predictor
-from superlevel.parametric.formulas import factors
-from superlevel.parametric.formulas.parsing import caller_namespace, parse_formula
-from superlevel.parametric.formulas.translation import formula_terms
+from superlevel.parametric.fitting.estimation import (
+    FAMILIES,
+    check_response,
+    fit_model,
+    hc3_covariance,
+)
+from superlevel.parametric.fitting.likelihood import Model
+from superlevel.parametric.formulas.parsing import caller_namespace
+from superlevel.parametric.formulas.reading import read_terms
 from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
-from superlevel.regions.model.terms import Term
+from superlevel.parametric.sentences import guarantee_sentence, model_sentence, variance_name
 from superlevel.selection import Selection
 
 
@@ -46,7 +51,7 @@ def glm(
     X
         The covariates, one row per patient. Text, categorical and true/false columns become levels.
     y
-        The responses, or the result of `pseudo_outcomes` for a treatment effect.
+        The responses, a `Survival`, or the result of `pseudo_outcomes` for a treatment effect.
     tau
         The threshold, on the scale of the response.
     alpha
@@ -63,7 +68,8 @@ def glm(
     formula
         The right-hand side, such as "sex * age + ns(weight, df=3)". By default, every column once.
     covariance
-        "model", or "HC3" for a robust one. "auto" is HC3 for pseudo-outcomes, else the model's.
+        "model", or "HC3" for a robust one. "auto" is HC3 for pseudo-outcomes and survival
+        pseudo-values, else the model's.
     region
         Where the claim holds: ranges and levels by column, such as {"age": (40, 70), "sex": ["F"]},
         or a frame of points. By default, each covariate's observed range or levels.
@@ -80,52 +86,51 @@ def glm(
     """
     request = read_request(alpha, side, draws, rng, target)
     choice("covariance", covariance, ("auto", "model", "HC3"))
-    covariates, terms = _read_design(X, formula, {} if formula is None else caller_namespace())
-    response = read_response(y, covariates)
+    covariates, terms = read_terms(X, formula, {} if formula is None else caller_namespace())
+    response = doubt_censoring(read_response(y, covariates), covariates)
     family, link = _family_and_link(response, family, link)
-    tau = read_tau(tau, family, link)
+    span = 1.0
+    if family == "quasi-binomial":
+        assert response.horizon is not None
+        span = response.horizon.span
+        tau = number(f"For {response.quantity()}, tau", tau, 0, span)
+    else:
+        tau = read_tau(tau, family, link)
     domain = read_region(region, covariates)
-    if covariance == "auto":
-        covariance = "model" if response.effect is None else "HC3"
+    covariance = _covariance(covariance, response, family)
 
     check_response(response, family)
     basis, robust = build_basis(terms, covariates), covariance == "HC3"
-    predictor, df = fit_predictor(basis, covariates.schema, response.values, family, link, robust)
+    model = Model(basis.design, response.values / span, family, link)
+    fit = fit_model(basis, covariates.schema, model)
+    cov = hc3_covariance(fit, basis.design) if robust else fit.cov
+    predictor = replace(basis.predictor(fit.estimate, cov, link), scale=span)
     fitted = Fitted(
         covariates,
         response,
         predictor,
-        df,
+        fit.df,
         response.quantity("probability" if family == "binomial" else "mean"),
         (
-            model_sentence(f"{family} family", link, predictor),
-            *_guarantee(response, family, link, robust),
+            model_sentence(f"{family} family", link, terms),
+            *response.assumptions,
+            _guarantee(response, family, link, robust),
         ),
         {"family": family, "link": link, "formula": formula, "covariance": covariance},
     )
     return confidence_sets(fitted, domain, tau, request)
 
 
-def _read_design(
-    X: Any, text: str | None, namespace: Mapping[str, Any]
-) -> tuple[Covariates, tuple[Term, ...]]:
-    names, raws = split_covariates(X)
-    if text is None:
-        factors.refuse_many_terms(len(names), "The columns of X")
-        covariates = factors.read_columns(names, raws)
-        return covariates, factors.main_effects(covariates)
-    formula = parse_formula(text)
-    used, levelled = formula.columns(names)
-    if raws[0].name is not None:  # an array keeps its unused columns, which fix the positions
-        names, raws = used, [raw for raw in raws if raw.name in used]
-    covariates = factors.read_columns(names, raws, levelled)
-    return covariates, formula_terms(
-        formula, covariates, factors.numeric_columns(names, raws), namespace
-    )
-
-
 def _family_and_link(response: Response, family: str, link: str | None) -> tuple[str, str]:
-    if choice("family", family, ("auto", *FAMILIES)) == "auto":
+    choice("family", family, ("auto", *FAMILIES))
+    if response.horizon is not None and response.effect is None and not response.is_binary:
+        if family not in ("auto", "binomial") or link not in (None, "logit"):
+            raise InputError(
+                "Survival pseudo-values need the logit link: others select falsely where survival "
+                "is near 0 or 1. Leave family and link out."
+            )
+        return "quasi-binomial", "logit"
+    if family == "auto":
         family = "binomial" if response.effect is None and response.is_binary else "normal"
         if family == "normal" and response.effect is None:
             response.warn_if_binary_in_disguise()
@@ -140,13 +145,15 @@ def _family_and_link(response: Response, family: str, link: str | None) -> tuple
     return family, link
 
 
-def _guarantee(response: Response, family: str, link: str, robust: bool) -> tuple[str, ...]:
-    covariance = "the robust (HC3) covariance" if robust else "the model's variance"
-    if response.effect is not None:
-        return (
-            *response.effect.assumptions,
-            f"The guarantee is approximate: it is asymptotic, and uses {covariance}.",
-        )
-    if (family, link) == ("normal", "identity") and not robust:
-        return ("The guarantee is exact for independent normal errors of one variance.",)
-    return (f"The guarantee is asymptotic, for independent patients, and uses {covariance}.",)
+def _covariance(asked: str, response: Response, family: str) -> str:
+    if family == "quasi-binomial" and asked == "model":
+        raise InputError("Survival pseudo-values have no model variance. Leave covariance out.")
+    if asked != "auto":
+        return asked
+    return "model" if response.effect is None and family != "quasi-binomial" else "HC3"
+
+
+def _guarantee(response: Response, family: str, link: str, robust: bool) -> str:
+    if response.effect is not None or family == "quasi-binomial":
+        return f"The guarantee is approximate: it is asymptotic, and uses {variance_name(robust)}."
+    return guarantee_sentence(family, link, robust)

@@ -65,7 +65,7 @@ class BandRegion(Region):
         reach = error * (self._constant if link.increasing else -self._constant)
         with np.errstate(all="ignore"):
             curves = link.inverse(np.array([estimate, estimate - reach, estimate + reach]))
-        mean, lower, upper = np.where(np.isfinite(error), curves, np.nan)
+        mean, lower, upper = np.where(np.isfinite(error), curves * self._predictor.scale, np.nan)
         return mean, lower, upper
 
     def _ranges(self) -> list[tuple[float, float]]:
@@ -129,9 +129,15 @@ class BandRegion(Region):
         edge = "+" if (self._sign > 0) == self._upper else "-"
         return f"{edge} c·se {'≥' if self._sign > 0 else '≤'}"
 
+    def _holds_throughout(self) -> bool:
+        """For a constant predictor, which any one point speaks for."""
+        return bool(self._margin(np.zeros((len(self._schema.columns), 1)))[0] >= 0)
+
     def _heading(self) -> str:
+        if self._predictor.is_constant and self._holds_throughout():
+            return "every patient" if self._upper else "every patient in the region"
         stretches = self._stretches
-        if stretches is not None and len(stretches.ends) == 0:
+        if self._predictor.is_constant or (stretches is not None and len(stretches.ends) == 0):
             return "only patients outside the region" if self._upper else "empty"
         who = "patients outside the region, and those" if self._upper else "patients"
         if stretches is None:
@@ -139,6 +145,9 @@ class BandRegion(Region):
         return f"{who} who meet any of these rules"
 
     def _rules(self, most: int | None) -> tuple[list[str], int]:
+        if self._predictor.is_constant:
+            rules = [self._domain.describe(self._schema)] * self._holds_throughout()
+            return rules, len(rules)
         if (stretches := self._stretches) is None:
             return [self._inequality()], 1
         rules = []
@@ -158,4 +167,7 @@ class BandRegion(Region):
             for term, value in zip(self._predictor.terms, coefficients, strict=True)
         ).replace("+ -", "- ")
         relation = self._relation.replace("c", f"{self._constant:.6g}")
+        if self._predictor.link == "ratio":
+            edge, _, bound = relation.rpartition(" ")
+            return f"exp(({total}) {edge}) {bound} {np.exp(self._threshold):.6g}"
         return f"({total}) {relation} {self._threshold + 0.0:.6g}"

@@ -1,6 +1,7 @@
-"""The scenarios of Müller et al., "Data-driven controlled subgroup selection in clinical trials".
+"""The built-in scenarios: two of our own with survival, and those of Müller et al., "Data-driven
+controlled subgroup selection in clinical trials".
 
-The safety scenarios were fitted to confidential data. Only their shape, threshold and subgroup
+Their safety scenarios were fitted to confidential data. Only their shape, threshold and subgroup
 size are published, so these are stand-ins: each intercept or cut-off gives the published size.
 """
 
@@ -16,6 +17,7 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.outcomes.effects import pseudo_outcomes
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
+from superlevel.outcomes.survival import Survival
 from superlevel.simulation.scenario import Scenario
 
 _LAWS: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {
@@ -196,8 +198,55 @@ def _effect_scenarios() -> Iterator[Scenario]:
         )
 
 
+def _follow(hazard: np.ndarray, rng: np.random.Generator, **question: Any) -> Survival:
+    """Patients join over three years of a seven-year study, and 3% a year drop out."""
+    event, n = rng.exponential(1 / hazard), len(hazard)
+    censoring = np.minimum(rng.uniform(4, 7, n), rng.exponential(1 / 0.03, n))
+    return Survival(np.minimum(event, censoring), event <= censoring, **question)
+
+
+def _five_year_survival(X: Any) -> np.ndarray:
+    return _expit(_logit(0.7) + 5 * (X["marker"] - 0.5))
+
+
+def _follow_cohort(X: Any, survival: np.ndarray, rng: np.random.Generator) -> Survival:
+    return _follow(-np.log(survival) / 5, rng, at=5)
+
+
+def _hazard_ratio(X: Any) -> np.ndarray:
+    return 0.8 * np.exp(-2 * (X["marker"] - 0.4))
+
+
+def _follow_trial(X: Any, ratio: np.ndarray, rng: np.random.Generator) -> tuple[Survival, Any]:
+    arm = rng.integers(2, size=len(ratio))
+    return _follow(0.2 * np.exp(np.asarray(X["marker"]) - 0.5) * ratio**arm, rng), arm
+
+
+def _survival_scenarios() -> Iterator[Scenario]:
+    scenario = partial(Scenario, partial(_covariates, ("marker",)), support={"marker": (0, 1)})
+    yield scenario(
+        _five_year_survival,
+        0.7,
+        _follow_cohort,
+        name="survival",
+        description="five-year survival that rises with a marker, under censoring",
+    )
+    yield scenario(
+        _hazard_ratio,
+        0.8,
+        _follow_trial,
+        direction="decreasing",
+        target="below",
+        name="hazard-ratio",
+        description="a hazard ratio that falls with a marker, for the method 'contrast'",
+    )
+
+
 scenarios: Mapping[str, Scenario] = MappingProxyType(
-    {scenario.name: scenario for scenario in (*_safety_scenarios(), *_effect_scenarios())}
+    {
+        scenario.name: scenario
+        for scenario in (*_safety_scenarios(), *_effect_scenarios(), *_survival_scenarios())
+    }
 )
 
 

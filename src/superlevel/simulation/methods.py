@@ -9,17 +9,19 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import choice, listing
 from superlevel.isotonic.api import iss
 from superlevel.isotonic.evalue_tests import Mean
+from superlevel.parametric.contrast import contrast
 from superlevel.parametric.glm import glm
 from superlevel.selection import Selection
 
 BUILT_IN: dict[str, Callable[..., Selection]] = {
     "iss": iss,
     "glm": glm,
+    "contrast": contrast,
     "iss-mean": partial(iss, test=Mean()),
 }
 
 _FOR_ANY_METHOD = ("tau", "alpha", "side", "target", "rng")
-_ON_REQUEST = ("direction", "region", "workers")
+_ON_REQUEST = ("direction", "region", "treatment", "workers")
 
 
 class Method(NamedTuple):

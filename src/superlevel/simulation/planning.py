@@ -97,8 +97,8 @@ def sample_size(
     """Find the least n, up to `limit`, at which a method reaches a mean `power`.
 
     Power is the share of the true subgroup that is selected, averaged over trials; it is not the
-    probability of selecting anyone. It is taken to rise with n. `method` is "iss", "glm" or a
-    function, and the other arguments are those of `simulate`.
+    probability of selecting anyone. It is taken to rise with n. `method` is one of the methods
+    of `simulate`, as are the other arguments.
     """
     power = number("power", power, above=0, below=1)
     limit = whole("limit", limit, least=_SMALLEST)

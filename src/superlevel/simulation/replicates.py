@@ -11,7 +11,7 @@ import numpy as np
 from superlevel.errors import FitError, InputError
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.selection import Selection
-from superlevel.simulation.methods import Method
+from superlevel.simulation.methods import BUILT_IN, Method
 from superlevel.simulation.scenario import Scenario
 from superlevel.simulation.scoring import Batch, Score, score
 from superlevel.simulation.support import trial_region, within_formula
@@ -84,8 +84,22 @@ class Experiment:
         return Replicate(y, in_subgroup, selections, scores)
 
 
+def has_arms(y: Any) -> bool:
+    """Is a scenario's response the pair (y, treatment)?"""
+    return isinstance(y, tuple) and len(y) == 2 and hasattr(y[1], "__len__")
+
+
 def _apply(method: Method, X: Any, y: Any, settings: Mapping[str, Any]) -> Selection | None:
-    wanted = {name: settings[name] for name in method.takes}
+    wanted = {name: settings[name] for name in method.takes - {"treatment"}}
+    if has_arms(y) and "treatment" in method.takes:
+        y, wanted["treatment"] = y[0], copy.copy(y[1])
+    elif method.function in BUILT_IN.values() and has_arms(y) != ("treatment" in method.takes):
+        raise InputError(
+            "This scenario gives outcomes and arms. Use the method 'contrast'."
+            if has_arms(y)
+            else "The method 'contrast' needs a scenario whose response returns (y, treatment), "
+            "such as 'hazard-ratio'."
+        )
     if "region" in wanted:
         wanted["region"] = within_formula(wanted["region"], method.function, X)
     try:

@@ -12,11 +12,12 @@ from superlevel.errors import warn
 from superlevel.inputs.covariates import read_covariates
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_seed, whole
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
+from superlevel.outcomes.survival import Survival
 from superlevel.simulation.catalogue import find_scenario, scenarios
 from superlevel.simulation.checkpoint import Checkpoint
 from superlevel.simulation.dispatch import Dispatcher
 from superlevel.simulation.methods import BUILT_IN, read_methods
-from superlevel.simulation.replicates import Experiment
+from superlevel.simulation.replicates import Experiment, has_arms
 from superlevel.simulation.scenario import Scenario
 from superlevel.simulation.scoring import BATCH_SIZE, Tally
 from superlevel.terminal import Progress
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_REPLICATIONS, MOST_POINTS = 10**7, 10**8
+DEFAULT_METHODS = ("iss", "glm")
 ISS_OPTIONS = ("procedure", "calibration", "neighbourhoods")
 MEASURES = ("type_i_error", "false_selection_rate", "power")
 _UPPER_MEASURES = ("upper_false_selection_rate", "upper_power")
@@ -40,7 +42,10 @@ def design_experiment(
         choice("side", side, SIDES),
         whole("points", points, most=MOST_POINTS),
     )
-    return Experiment(find_scenario(scenario), read_methods(methods, options), *asked, options, 0)
+    scenario = find_scenario(scenario)
+    if methods is DEFAULT_METHODS and scenario is scenarios["hazard-ratio"]:
+        methods = "contrast"
+    return Experiment(scenario, read_methods(methods, options), *asked, options, 0)
 
 
 class Runner:
@@ -143,6 +148,16 @@ def _default_test_changed(experiment: Experiment, n: int) -> bool:
     return isinstance(y, PseudoOutcomes) and y.method == "dr" and not y._effect.papers_test
 
 
+def _numbers(y: Any) -> np.ndarray:
+    if has_arms(y):
+        outcome, arm = _numbers(y[0]), np.asarray(y[1])
+        text = arm.dtype.kind in "OUT"
+        return np.append(outcome, np.unique(arm, return_inverse=True)[1] if text else arm)
+    if isinstance(y, Survival):
+        return y._times.values
+    return np.asarray(y, dtype=float).ravel()
+
+
 def _probe(experiment: Experiment, n: int) -> dict[str, Any]:
     """Record what the user's own functions do on one data set.
 
@@ -158,7 +173,7 @@ def _probe(experiment: Experiment, n: int) -> dict[str, Any]:
     if own_scenario:
         population = scenario._population(1000, np.random.default_rng(0))
         seen = [*read_covariates(population).values, scenario._mean(population), first.in_subgroup]
-        seen += [] if first.y is None else [np.asarray(first.y, dtype=float).ravel()]
+        seen += [] if first.y is None else [_numbers(first.y)]
         # Weighted sums tell changes apart without putting any patient's row in the file.
         probe["the scenario"] = [float(v @ np.sqrt(np.arange(1, len(v) + 1))) for v in seen]
     for method, own, found, scores in zip(

@@ -28,7 +28,8 @@ class Scenario:
     tau
         The threshold that defines the true subgroup.
     response
-        "binary", "normal", or a function `(X, mean, rng)` that returns outcomes or pseudo-outcomes.
+        "binary", "normal", or a function `(X, mean, rng)` that returns a `y`. For
+        `contrast`, it returns the pair `(y, treatment)`, and the truth is the ratio or difference.
     sd
         The standard deviation of a "normal" response; 1 if left out.
     direction

@@ -9,7 +9,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, whole
 from superlevel.simulation.panels import Sketch, draw_study, sketch_truth
-from superlevel.simulation.runner import Runner, design_experiment
+from superlevel.simulation.runner import DEFAULT_METHODS, Runner, design_experiment
 from superlevel.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ class Study:
 
 def simulate(
     scenario: str | Scenario,
-    methods: Any = ("iss", "glm"),
+    methods: Any = DEFAULT_METHODS,
     *,
     n: Any = (125, 250, 500, 1000),
     replications: int = 200,
@@ -90,10 +90,10 @@ def simulate(
     scenario
         A `Scenario`, or a name in `scenarios`.
     methods
-        A list of "iss", "iss-mean" (with the test `Mean()`) and "glm", or a mapping from labels
-        to those names or to functions.
-        A function takes X and y and returns a `Selection`. It is also passed those of `tau`,
-        `alpha`, `side`, `target`, `direction`, `region`, `rng` and `workers` that it names,
+        A list of "iss", "iss-mean" (with the test `Mean()`), "glm", "score" and "contrast", or a
+        mapping from labels to those names or to functions. A function takes X and y and returns
+        a `Selection`. It is also passed those of `tau`, `alpha`, `side`, `target`, `direction`,
+        `region`, `treatment`, `rng` and `workers` that it names,
         so `functools.partial(iss, procedure="holm")` is the scenario's ISS with one change.
     n
         One sample size, or several.

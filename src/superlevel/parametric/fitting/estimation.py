@@ -1,15 +1,22 @@
 """Fits a generalised linear model, and refuses a fit that cannot be trusted."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from superlevel.errors import CollinearityError, ConstantResponseError, ConvergenceError, InputError
+from superlevel.errors import (
+    CollinearityError,
+    ConstantResponseError,
+    ConvergenceError,
+    InputError,
+    SeparationError,
+)
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.response import Response
 from superlevel.inputs.values import row_label
 from superlevel.parametric.fitting import separation
 from superlevel.parametric.fitting.basis import Basis
-from superlevel.parametric.fitting.likelihood import pearson_sum, solve, solve_with_care
-from superlevel.regions.model.predictor import Predictor
+from superlevel.parametric.fitting.likelihood import Model, pearson_sum, solve, solve_with_care
 
 # Each family's links, with the default first.
 FAMILIES = {
@@ -20,9 +27,19 @@ FAMILIES = {
 }
 
 
+class Fit(NamedTuple):
+    """An estimate in a basis, with each row's share of the score and of the information."""
+
+    estimate: np.ndarray
+    cov: np.ndarray
+    df: int | None  # of the residuals, if a dispersion was estimated
+    scores: np.ndarray
+    weights: np.ndarray
+
+
 def check_response(response: Response, family: str) -> None:
     y, name = response.values, response.name or "y"
-    if family != "normal":
+    if family not in ("normal", "quasi-binomial"):
         allowed, wanted = {
             "binomial": lambda: ((y == 0) | (y == 1), "0 or 1"),
             "poisson": lambda: ((y >= 0) & (y == np.floor(y)), "a count"),
@@ -68,34 +85,43 @@ def check_overlap(
         )
 
 
-def fit_predictor(
-    basis: Basis, schema: Schema, y: np.ndarray, family: str, link: str, robust: bool
-) -> tuple[Predictor, int | None]:
-    """Return the fit, and the residual degrees of freedom if a dispersion was estimated."""
-    design = basis.design
-    solution = solve(design, y, family, link)
+def fit_model(basis: Basis, schema: Schema, model: Model) -> Fit:
+    design, y, family, link, _ = model
+    solution = solve(model)
     check_overlap(basis, schema, y, family, None if solution is None else solution.scores)
-    solution = solution or solve_with_care(design, y, family, link)
+    solution = solution or solve_with_care(model)
+    if solution is None and family == "quasi-binomial":
+        raise SeparationError(
+            "The model has no finite estimate: in some group of patients, nobody or everybody has "
+            "had the event by that time. Merge levels, drop terms, or use iss."
+        )
     if solution is None:
         raise ConvergenceError(
             f"The {family} model with {link} link did not converge. Try another link, fewer terms, "
             "or iss."
         )
     estimate, residuals, scores, weights = solution
+    df, dispersion = None, 1.0
     if family in ("normal", "gamma"):
         refuse_perfect_fit(residuals, y)
+        df = len(y) - design.shape[1]
+        dispersion = pearson_sum(solution, family) / df
     cov = np.linalg.pinv((design.T * weights) @ design, rcond=1e-15, hermitian=True)
-    df = len(y) - design.shape[1] if family in ("normal", "gamma") else None
-    if robust:
-        influence = design @ cov
-        slack = 1 - weights * np.einsum("ij,ij->i", influence, design)
-        if slack.min() < 1e-9:
-            raise CollinearityError(
-                f"Row {np.argmin(slack)} alone determines a term, so the HC3 covariance is "
-                "undefined. Merge its level with another, or drop that row."
-            )
-        influence *= (scores / slack)[:, None]
-        cov = influence.T @ influence
-    elif df is not None:
-        cov *= pearson_sum(solution, family) / df
-    return basis.predictor(estimate, cov, link), df
+    return Fit(estimate, cov * dispersion, df, scores / dispersion, weights / dispersion)
+
+
+def hc3_covariance(fit: Fit, design: np.ndarray, wanted: np.ndarray | None = None) -> np.ndarray:
+    """Return the robust covariance, of which only the combinations in `wanted` need be right."""
+    influence = design @ fit.cov
+    slack = 1 - fit.weights * np.einsum("ij,ij->i", influence, design)
+    lone = slack < 1e-9
+    if wanted is not None:  # a site of one patient has no say in a contrast
+        say = np.abs(influence @ wanted.T).max(axis=1)
+        slack[lone & (say < 1e-6 * np.median(say))] = np.inf
+    if slack.min() < 1e-9:
+        raise CollinearityError(
+            f"Row {np.argmin(slack)} alone determines a term, so the HC3 covariance is "
+            "undefined. Merge its level with another, or drop that row."
+        )
+    influence *= (fit.scores / slack)[:, None]
+    return influence.T @ influence

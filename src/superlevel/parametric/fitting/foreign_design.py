@@ -45,7 +45,8 @@ def read_design(model: Any, namespace: Mapping[str, Any]) -> tuple[Covariates, t
         return _from_arrays(model)
     import pandas as pd
 
-    formula = Formula.of_products([_factor_codes(term) for term in spec.terms])
+    products = [_factor_codes(term) for term in spec.terms]
+    formula = Formula.of_products([[], *products] if _has_baseline(model) else products)
     frame = data.frame.to_pandas() if hasattr(data.frame, "to_pandas") else data.frame
     names, levelled = formula.columns([name for name in frame if isinstance(name, str)])
     frame = pd.DataFrame({name: frame[name] for name in names})
@@ -69,6 +70,11 @@ def read_design(model: Any, namespace: Mapping[str, Any]) -> tuple[Covariates, t
     ]
     namespace = ChainMap(*captured, dict(namespace))
     return covariates, formula_terms(formula, covariates, numeric, namespace, sample)
+
+
+def _has_baseline(model: Any) -> bool:
+    """A Cox model's baseline hazard stands in for an intercept."""
+    return type(model).__name__ == "PHReg"
 
 
 def _factor_codes(term: Any) -> list[str]:
@@ -111,7 +117,9 @@ def _from_arrays(model: Any) -> tuple[Covariates, tuple[Term, ...]]:
     named = hasattr(model.data.orig_exog, "index")
     raws = [RawColumn(names[j] if named else None, exog[:, j], index=index) for j in kept]
     covariates = read_columns([names[j] for j in kept], raws)
-    return covariates, main_effects(covariates, intercept=bool(constant.any()))
+    return covariates, main_effects(
+        covariates, intercept=bool(constant.any()) or _has_baseline(model)
+    )
 
 
 def change_of_basis(basis: Basis, model: Any) -> np.ndarray:
@@ -129,7 +137,8 @@ def change_of_basis(basis: Basis, model: Any) -> np.ndarray:
             f"The model's column {model.data.xnames[int(np.argmax(wrong))]!r} cannot be rebuilt "
             "from its data. Refit if they have changed; otherwise compute that term as a column."
         )
-    if np.linalg.matrix_rank(change / np.where(sizes > 0, sizes, 1.0)) < len(change):
+    spanned = (change / np.where(sizes > 0, sizes, 1.0))[_has_baseline(model) :]
+    if np.linalg.matrix_rank(spanned) < len(spanned):
         raise InputError(
             "The model has fewer columns than its formula implies. Use full contrasts, or compute "
             "the columns yourself."

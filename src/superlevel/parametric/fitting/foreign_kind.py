@@ -17,6 +17,7 @@ _MODELS = {
     "Logit": ("binomial", "logit"),
     "Probit": ("binomial", "probit"),
     "Poisson": ("poisson", "log"),
+    "PHReg": ("Cox", "log"),
     "GLM": None,
     "GEE": None,
 }
@@ -50,13 +51,17 @@ def read_kind(fit: Any) -> Kind:
         )
     if model.exog is None or model.endog is None:
         raise InputError("The fit no longer holds its data. Do not call remove_data() on it.")
-    for shift in ("offset", "exposure", "_offset_exposure"):
-        if np.any(getattr(model, shift, None)):
-            raise InputError(
-                "The model has an offset or an exposure, which is unknown for new rows. Enter it "
-                "as a covariate instead."
-            )
     return Kind(name, *(_MODELS[name] or _family_and_link(model.family)))
+
+
+def read_offset(model: Any) -> np.ndarray | None:
+    """Return the offset plus the log of the exposure, which is how statsmodels keeps that."""
+    both = getattr(model, "_offset_exposure", None)
+    parts = (
+        [getattr(model, name, None) for name in ("offset", "exposure")] if both is None else [both]
+    )
+    total = sum((np.asarray(part) for part in parts if part is not None), np.zeros(len(model.exog)))
+    return total if total.any() else None
 
 
 def _family_and_link(law: Any) -> tuple[str, str]:
@@ -100,9 +105,10 @@ def _solves_its_equations(fit: Any, kind: Kind) -> bool:
         gap = model.exog @ (solution - np.asarray(fit.fe_params))
         return bool(np.abs(gap).max() <= 1e-6 * np.std(model.endog))
     if kind.name in LEAST_SQUARES:
-        columns = np.linalg.qr(model.wexog).Q
+        columns = model.wexog / np.maximum(np.abs(model.wexog).max(axis=0), 1e-300)
         residuals = model.wendog - model.wexog @ estimate
-        return bool(np.linalg.norm(residuals @ columns) <= 1e-4 * np.linalg.norm(residuals))
+        explained = columns @ np.linalg.lstsq(columns, residuals)[0]
+        return bool(np.linalg.norm(explained) <= 1e-4 * np.linalg.norm(residuals))
     expected = {"observed": False} if kind.name == "GLM" else {}  # the other is NaN at weight 0
     score, information = model.score(estimate), -np.atleast_2d(model.hessian(estimate, **expected))
     sizes = np.sqrt(np.abs(np.diag(information)))

@@ -33,6 +33,7 @@ STATSMODELS_LINKS = {
 
 
 _CLOSE_ENOUGH = 1e-6  # the squared distance from the optimum, in standard errors
+_EDGE = 0.5 - 1e-6  # a maximum with a risk of 0 or 1 has no usable covariance
 
 # Warning filters are shared by all threads, so two must not swap them at once.
 _FILTERS = threading.Lock()
@@ -40,6 +41,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_FILTERS.acquire, after_in_parent=_FILTERS.release, after_in_child=_FILTERS.release
     )
+
+
+class Model(NamedTuple):
+    design: np.ndarray
+    y: np.ndarray
+    family: str  # "quasi-binomial" takes any y, such as pseudo-values, and the logit link
+    link: str
+    offset: np.ndarray | None = None
 
 
 class Solution(NamedTuple):
@@ -52,7 +61,7 @@ class Solution(NamedTuple):
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Silence warnings about a fit: what they warn of is checked afterwards, and raised."""
     from statsmodels.tools.sm_exceptions import ModelWarning
 
@@ -61,75 +70,90 @@ def _quietly() -> Iterator[None]:
         yield
 
 
-def solve(design: np.ndarray, y: np.ndarray, family: str, link: str) -> Solution | None:
+def solve(model: Model) -> Solution | None:
     """Return None unless statsmodels reaches an optimum. Its own verdict is not relied on."""
     from statsmodels.discrete.discrete_model import Logit
     from statsmodels.genmod.generalized_linear_model import GLM
     from statsmodels.regression.linear_model import OLS
     from statsmodels.tools.sm_exceptions import PerfectSeparationError
 
+    design, y, family, link, offset = model
+    if family == "quasi-binomial":  # statsmodels wants responses from 0 to 1
+        return None
     if (family, link) == ("normal", "identity"):
         estimate = OLS(y, design, hasconst=False).fit().params
         residuals = y - design @ estimate
         return Solution(estimate, residuals, residuals, np.ones(len(y)))
-    with _quietly():
+    with quietly():
         law = _law(family, link)
         try:
             if link == "logit":  # the same estimate as GLM's, sooner
-                model = Logit(y, design, check_rank=False, hasconst=False)
+                logit = Logit(y, design, check_rank=False, hasconst=False)
                 first_step = design.T @ (4 * y - 2) / len(y)
                 # The callback replaces a check for perfect prediction at every step.
-                fit = model.fit(
+                fit = logit.fit(
                     first_step, disp=False, skip_hessian=True, tol=1e-5, callback=lambda _: None
                 )
             else:
                 # A normal deviance has the response's units, so its tolerance must have them too.
                 tolerance = 1e-12 * len(y) * (np.var(y) if family == "normal" else 1.0)
-                fit = GLM(y, design, family=law, hasconst=False).fit(tol=tolerance, scale=1.0)
+                fit = GLM(y, design, law, offset, hasconst=False).fit(tol=tolerance, scale=1.0)
         except (ValueError, np.linalg.LinAlgError, PerfectSeparationError):
             return None
-        solution = _evaluate(law, design, y, fit.params, family)
+        solution = _evaluate(law, model, fit.params)
         return solution if solution and _next_step(design, solution, family)[1] else None
 
 
-def solve_with_care(design: np.ndarray, y: np.ndarray, family: str, link: str) -> Solution | None:
+def solve_with_care(model: Model) -> Solution | None:
     """Climb from a constant mean, halving any step that loses ground or leaves the link's range.
 
     statsmodels takes full steps, which with Gamma's links often end at negative means.
     """
-    with _quietly():
+    design, y, family, link, offset = model
+    with quietly():
         law = _law(family, link)
-        level = y.mean() if y.mean() > 0 else np.abs(y).mean()
-        solution = _evaluate(law, design, y, design.mean(axis=0) * law.link(level), family)
+        level = law.link(y.mean() if y.mean() > 0 else np.abs(y).mean())
+        level -= 0 if offset is None else np.log(np.exp(offset).mean())
+        solution = _evaluate(law, model, design.mean(axis=0) * level)
         for _ in range(500):
             if solution is None:
                 break
             step, arrived = _next_step(design, solution, family)
             if arrived:
-                return solution
-            start, deviance = solution.estimate, law.deviance(y, y - solution.residuals)
-            trials = (_evaluate(law, design, y, start + step / 2**k, family) for k in range(40))
-            solution = next(
-                (t for t in trials if t and law.deviance(y, y - t.residuals) < deviance), None
-            )
+                # Where no maximum exists, the steps gain ever less but do not shorten.
+                runs_off = family == "quasi-binomial" and np.abs(design @ step).max() > 0.5
+                return None if runs_off else solution
+            start, loss = solution.estimate, _loss(law, model, solution)
+            trials = (_evaluate(law, model, start + step / 2**k) for k in range(40))
+            solution = next((t for t in trials if t and _loss(law, model, t) < loss), None)
     return None
+
+
+def _loss(law: Any, model: Model, solution: Solution) -> float:
+    if model.family == "quasi-binomial":
+        linear = model.design @ solution.estimate
+        return float(np.sum(np.logaddexp(0, linear) - model.y * linear))
+    return float(law.deviance(model.y, model.y - solution.residuals))
 
 
 def _law(family: str, link: str) -> Any:
     from statsmodels.genmod import families
 
     link_class = getattr(families.links, STATSMODELS_LINKS[link])
-    return getattr(families, STATSMODELS_FAMILIES[family])(link_class())
+    return getattr(families, STATSMODELS_FAMILIES[family.removeprefix("quasi-")])(link_class())
 
 
-def _evaluate(
-    law: Any, design: np.ndarray, y: np.ndarray, estimate: np.ndarray, family: str
-) -> Solution | None:
-    linear = design @ estimate
-    if family == "binomial":  # the mean is 0 or 1 long before statsmodels' derivative overflows
+def _evaluate(law: Any, model: Model, estimate: np.ndarray) -> Solution | None:
+    design, y, family, link, offset = model
+    linear = design @ estimate if offset is None else design @ estimate + offset
+    if "binomial" in family:  # the mean is 0 or 1 long before statsmodels' derivative overflows
         linear = np.clip(linear, -300, 300)
     mean, slope = law.link.inverse(linear), law.link.inverse_deriv(linear)
     ratio = slope / law.variance(mean)
+    if family == "quasi-binomial":
+        ratio = np.ones(len(y))  # as it is, but for rounding where the mean is near 0 or 1
+    elif family == "binomial" and link in ("identity", "log") and abs(mean - 0.5).max() > _EDGE:
+        return None
     scores, weights = (y - mean) * ratio, slope * ratio
     if not np.isfinite(scores + weights).all() or (family == "gamma" and mean.min() <= 0):
         return None

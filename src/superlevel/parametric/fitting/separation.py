@@ -17,7 +17,7 @@ from superlevel.parametric.fitting.basis import Basis, orthonormal
 def response_signs(y: np.ndarray, family: str) -> np.ndarray:
     if family == "binomial":
         return (y == 1) - (y == 0).astype(float)
-    return -(y == 0).astype(float) if family != "normal" else np.zeros(len(y))
+    return -(y == 0).astype(float) if family not in ("normal", "quasi-binomial") else 0 * y
 
 
 def proves_overlap(design: np.ndarray, signs: np.ndarray, scores: np.ndarray) -> bool:

@@ -33,6 +33,7 @@ def _positive(x: Any) -> Any:
 LINKS = {
     "identity": Link(lambda mean: mean, lambda x: x, -math.inf, math.inf),
     "log": Link(np.log, np.exp, 0, math.inf),
+    "ratio": Link(np.log, np.exp, 0, math.inf),  # between arms; printed and drawn as a ratio
     "sqrt": Link(np.sqrt, lambda x: _positive(x) ** 2, 0, math.inf),
     "inverse": Link(lambda mean: 1 / mean, lambda x: 1 / _positive(x), 0, math.inf, False),
     "inverse_squared": Link(

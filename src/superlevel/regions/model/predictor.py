@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from superlevel.regions.model.terms import Term, design_rows
+from superlevel.regions.model.terms import INTERCEPT, Term, design_rows
 from superlevel_kernels.band import predict_with_error
 
 MOST_TERMS = 200
@@ -25,6 +25,11 @@ class Predictor:
     coefficients: np.ndarray
     root: np.ndarray
     link: str
+    scale: float = 1.0  # the mean is this times the inverse link
+
+    @property
+    def is_constant(self) -> bool:
+        return self.terms == (INTERCEPT,)
 
     def at(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the estimate and its standard error at encoded rows; not finite if undefined."""

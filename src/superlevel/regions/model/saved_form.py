@@ -14,7 +14,7 @@ from superlevel.regions.model.predictor import MOST_TERMS, Predictor
 
 _KEYS = (
     "set", "domain", "terms", "origin", "coefficients", "covariance_root", "link", "constant",
-    "relation", "threshold",
+    "relation", "threshold", "scale",
 )  # fmt: skip
 
 
@@ -35,6 +35,7 @@ def write(
         "constant": constant,
         "relation": ">=" if sign > 0 else "<=",
         "threshold": threshold,
+        "scale": predictor.scale,
     }
 
 
@@ -86,9 +87,14 @@ def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float,
     coefficients = np.array(saved.finites(entries["coefficients"], "coefficients", size))
     constant = saved.finite(entries["constant"], "constant")
     saved.require(constant >= 0, "constant", "at least 0")
+    link, scale = (
+        saved.word(entries["link"], "link", LINKS),
+        saved.finite(entries["scale"], "scale"),
+    )
+    saved.require(scale > 0, "scale", "positive")
     return (
         _read_domain(entries["domain"], schema),
-        Predictor(terms, origin, coefficients, root, saved.word(entries["link"], "link", LINKS)),
+        Predictor(terms, origin, coefficients, root, link, scale),
         constant,
         saved.finite(entries["threshold"], "threshold"),
         1 if saved.word(entries["relation"], "relation", (">=", "<=")) == ">=" else -1,

@@ -1,8 +1,8 @@
 """The terms of a model, as expression trees over encoded columns. Nothing here runs text."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,6 +41,16 @@ class Expression:
         for part in self.parts:
             yield from part.walk()
         yield self
+
+    def substitute(self, variables: Mapping[int, "Expression"]) -> "Expression":
+        """Put expressions in the places of some columns."""
+        node: Any = self
+        if isinstance(self, Variable):
+            return variables.get(self.position, self)
+        parts = tuple(part.substitute(variables) for part in self.parts)
+        if hasattr(self, "argument"):
+            return replace(node, argument=parts[0])
+        return replace(node, arguments=parts) if parts else self
 
     def columns(self) -> set[int]:
         return {node.position for node in self.walk() if isinstance(node, Variable)}
