@@ -21,6 +21,7 @@ from superlevel.parametric.contrast import contrast
 from superlevel.parametric.critical_value import critical_value
 from superlevel.parametric.from_model import from_model
 from superlevel.parametric.glm import glm
+from superlevel.scored.api import by_score
 from superlevel.selection import Selection, load
 from superlevel.simulation.catalogue import scenarios
 from superlevel.simulation.planning import SampleSize, sample_size
@@ -51,6 +52,7 @@ __all__ = [
     "SubGaussian",
     "Survival",
     "__version__",
+    "by_score",
     "contrast",
     "critical_value",
     "from_model",

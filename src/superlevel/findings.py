@@ -35,6 +35,10 @@ class Sample(NamedTuple):
     selected: np.ndarray
     adjusted_pvalues: Callable[[], np.ndarray] | None = None
     working: Working | None = None  # of a contrast, whose response is not its quantity
+    quantile: float | None = None  # of the response, if the claim is not about its mean
+    # Gives a function from a one-sided α, and whether it is the upper set, to that set.
+    nested: Callable[[], Callable[[float, bool], Region]] | None = None
+    strict: "Findings | None" = None  # what `allowing` widened
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -21,12 +21,17 @@ from superlevel.inputs.saved import list_of, typed
 from superlevel.regions.band import BandRegion
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
+from superlevel.regions.score import ScoreRegion
 from superlevel.version import __version__
 
 FORMAT = "superlevel-selection"
 FORMAT_VERSION = 2
 
-_KINDS: dict[str, type[Region]] = {"orthants": OrthantRegion, "band": BandRegion}
+_KINDS: dict[str, type[Region]] = {
+    "orthants": OrthantRegion,
+    "band": BandRegion,
+    "score": ScoreRegion,
+}
 _INLINE = "orthants"  # the other kinds keep their fields under their own name
 _NONE = type(None)
 _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {

@@ -11,6 +11,7 @@ from superlevel import saving
 from superlevel.errors import InputError
 from superlevel.findings import Findings, Sample
 from superlevel.reporting import text
+from superlevel.reshaping.allowing import allowing
 from superlevel.wording import claim_sentence
 
 
@@ -41,6 +42,16 @@ class Selection(Findings):
                 "Adjusted p-values exist only for iss, with a procedure other than 'split'."
             )
         return compute()
+
+    def allowing(self, false_share: float, population: Any = None) -> "Selection":
+        """Widen the sets, so that at most `false_share` of the patients they decide are wrong.
+
+        That holds with the same confidence, but only as a share of `population`, a table of
+        covariates that is by default the input rows. No patient is then vouched for, and the
+        count grows by a factor of at most 1 / (1 - `false_share`).
+        """
+        self._rows("the original call")
+        return allowing(self, false_share, population)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows."""
@@ -89,7 +100,8 @@ class _NoRowsError(InputError, AttributeError):
 
 def assemble(sample: Sample, quantity: str, in_upper: Any, **fields: Any) -> Selection:
     """Count the rows and word the claim about `quantity`, as every method does."""
-    claim = claim_sentence(quantity, *(fields[key] for key in ("tau", "alpha", "side", "target")))
+    asked = {key: fields[key] for key in ("tau", "alpha", "side", "target")}
+    claim = claim_sentence(quantity, **asked, whom=(fields["lower"] or fields["upper"])._whom)
     n, n_selected = sample.covariates.n, int(np.count_nonzero(sample.selected))
     n_upper = None if in_upper is None else int(np.count_nonzero(in_upper))
     fields["notes"] = (*sample.response.doubts, *fields["notes"])

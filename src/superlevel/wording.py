@@ -2,6 +2,7 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import lru_cache
+from itertools import count
 
 
 def exact(value: float) -> str:
@@ -17,14 +18,31 @@ def rounded(value: float, *, up: bool, digits: int = 6) -> str:
 
 @lru_cache(maxsize=16)
 def confidence(alpha: float) -> str:
-    percent = (1 - Decimal(repr(alpha))) * 100
-    return f"{percent.normalize():f}%"
+    return f"{((1 - Decimal(repr(alpha))) * 100).normalize():f}%"
 
 
-def claim_sentence(quantity: str, tau: float, alpha: float, side: str, target: str) -> str:
+def roundest(low: float, high: float) -> float:
+    """Return the number in [low, high] with the fewest digits, preferring a last digit of 5."""
+    if low <= 0 <= high:
+        return 0.0
+    first, last = Decimal(repr(float(low))), Decimal(repr(float(high)))
+    for exponent in count(max(abs(first), abs(last)).adjusted() + 1, -1):
+        for step in (Decimal(10) ** exponent, Decimal(10) ** exponent / 2):
+            if first <= (nearest := ((first + last) / 2 / step).to_integral_value() * step) <= last:
+                return float(nearest)
+    raise AssertionError
+
+
+def percent(share: float) -> str:
+    return f"{(Decimal(repr(share)) * 100).normalize():f}%"
+
+
+def claim_sentence(
+    quantity: str, tau: float, alpha: float, side: str, target: str, whom: str = "for every patient"
+) -> str:
     """State the guarantee about `quantity`, such as "the median of cd420"."""
     inside, outside = ("at least", "below") if target == "above" else ("at most", "above")
-    lower = f"{inside} {exact(tau)} for every patient in the lower set"
-    upper = f"{outside} {exact(tau)} for every patient outside the upper set"
+    lower = f"{inside} {exact(tau)} {whom} in the lower set"
+    upper = f"{outside} {exact(tau)} {whom} outside the upper set"
     holds = {"lower": lower, "upper": upper, "two-sided": f"{lower}, and {upper}"}[side]
     return f"With {confidence(alpha)} confidence, {quantity} is {holds}."

@@ -10,6 +10,7 @@ from superlevel.isotonic.evalue_tests import Test
 from superlevel.isotonic.layout import Layout, make_plan
 from superlevel.isotonic.question import make_question
 from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
+from superlevel.outcomes.censoring import read_checked
 from superlevel.selection import Selection
 from superlevel.threads import Crew
 
@@ -25,7 +26,7 @@ def iss(
     direction: Any = "increasing",
     test: Test | str = "auto",
     procedure: str = "iss",
-    scale: bool = True,
+    scale: bool | str = True,
     ties: str = "pool",
     hypotheses: Any = None,
     calibration: str = "martingale",
@@ -61,8 +62,9 @@ def iss(
         censored survival, and the median for other responses.
     procedure : {"iss", "holm", "mg-all", "mg-any", "split"}
         How α is shared between the hypotheses.
-    scale : bool
-        Measure distances in standard deviations, so that units do not matter.
+    scale : bool or "rank"
+        Measure distances in standard deviations, so that units do not matter; or between ranks,
+        so that skew and outliers do not either. Rules are always in the data's own units.
     ties : {"pool", "index"}
         "index" takes tied rows in file order, as R's ISS does. It is not valid if that order
         depends on the outcomes.
@@ -104,7 +106,7 @@ def pvalues(
     target: str = "above",
     direction: Any = "increasing",
     test: Test | str = "auto",
-    scale: bool = True,
+    scale: bool | str = True,
     ties: str = "pool",
     calibration: str = "martingale",
     neighbourhoods: str = "cube",
@@ -118,12 +120,13 @@ def pvalues(
     """
     plan = make_plan(X, direction, scale, ties, None)
     upper = choice("side", side, ("lower", "upper")) == "upper"
-    question = make_question(plan, y, tau, target, test, calibration, neighbourhoods, rng)
+    response = read_checked(y, plan.covariates)
+    question = make_question(plan, response, tau, target, test, calibration, neighbourhoods, rng)
     mirrored = question.is_mirrored(upper)
     wanted = plan.covariates.values if at is None else plan.covariates.schema.encode(at, "at")
     with Crew(workers, HEAVY_ROW_COST * max(plan.covariates.n, wanted.shape[1])) as crew:
         layout = Layout(plan)
-        points = layout.orientation.points(wanted)
+        points = layout.place(wanted)
         distinct, copies_of = np.unique(points.first_rows(), return_inverse=True)
         refuse_many_pvalues(question, len(distinct), "pvalues", "Ask for fewer points with `at`.")
         points = points.take(distinct)

@@ -12,7 +12,8 @@ from superlevel.isotonic.evalue_tests import Mean, Quantile
 from superlevel.isotonic.layout import Plan
 from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
-from superlevel.isotonic.sides import Goal, Side
+from superlevel.isotonic.ranks import far_flung
+from superlevel.isotonic.sides import Goal, Side, nested_sets
 from superlevel.selection import Selection, assemble
 from superlevel.wording import rounded
 
@@ -24,14 +25,14 @@ def conclude(
     selected = lower.holds if lower else np.zeros(n, dtype=bool)
     mirrored = question.is_mirrored(side == "upper")
     adjust = partial(adjusted_pvalues, plan, question, procedure, mirrored, goal.sides, workers)
-    near_misses = [
-        _near_miss(found.least_alpha * goal.sides, verb)
-        for found, verb in ((lower, "selected"), (upper, "ruled out"))
-        if found and found.least_alpha is not None
-    ]
     return assemble(
         Sample(
-            plan.covariates, question.response, selected, None if procedure == "split" else adjust
+            plan.covariates,
+            question.response,
+            selected,
+            None if procedure == "split" else adjust,
+            nested=partial(nested_sets, plan, question, goal),
+            quantile=getattr(question.test, "theta", None),
         ),
         _quantity(question),
         upper and upper.holds,
@@ -43,7 +44,7 @@ def conclude(
         lower=lower.region if lower else None,
         upper=upper.region if upper else None,
         assumptions=_assumptions(plan, question),
-        notes=(*map(warn, _doubts(question)), *near_misses),
+        notes=(*remarks(question, goal, lower, upper), *_skew(plan)),
         seed=question.seed,
         _settings=_settings(plan, question, procedure),
     )
@@ -74,8 +75,15 @@ def _shape(plan: Plan, question: Question) -> str | None:
 
 
 def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
+    lines = [_shape(plan, question), *assumed_by_test(question)]
+    if plan.ties == "index":
+        lines.append("The order of tied rows has nothing to do with their outcomes (ties='index').")
+    return tuple(line for line in lines if line)
+
+
+def assumed_by_test(question: Question) -> list[str]:
     effect, test = question.response.effect, question.test
-    lines, exact = [_shape(plan, question)], not isinstance(test, Mean)
+    lines, exact = [], not isinstance(test, Mean)
     if effect is None:
         lines.append(test._assumption())
     else:
@@ -85,10 +93,16 @@ def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
         exact &= effect.finite_sample
     lines += question.response.assumptions
     guarantee = "finite-sample" if exact else "approximate"
-    lines.append(f"Patients are independent; the guarantee is {guarantee}.")
-    if plan.ties == "index":
-        lines.append("The order of tied rows has nothing to do with their outcomes (ties='index').")
-    return tuple(line for line in lines if line)
+    return [*lines, f"Patients are independent; the guarantee is {guarantee}."]
+
+
+def remarks(question: Question, goal: Goal, lower: Side | None, upper: Side | None) -> list[str]:
+    near_misses = [
+        _near_miss(found.least_alpha * goal.sides, verb)
+        for found, verb in ((lower, "selected"), (upper, "ruled out"))
+        if found and found.least_alpha is not None
+    ]
+    return [*map(warn, _doubts(question)), *near_misses]
 
 
 def _doubts(question: Question) -> tuple[str, ...]:
@@ -105,6 +119,20 @@ def _doubts(question: Question) -> tuple[str, ...]:
         "These pseudo-outcomes are not symmetric, so the claim may well be false. Use "
         "test='auto', which tests their mean.",
     )
+
+
+def _skew(plan: Plan) -> tuple[str, ...]:
+    ordered = [j for j, sign in enumerate(plan.signs) if sign]
+    if len(ordered) < 2 or plan.scale == "rank":  # along one covariate, only the order matters
+        return ()
+    names = [
+        plan.covariates.schema.names[ordered[j]] for j in far_flung(plan.covariates.values[ordered])
+    ]
+    note = (
+        f"The values of {' and '.join(names)} are skewed or have outliers, which can cost much "
+        "power. scale='rank' avoids that, if chosen without a look at the outcomes."
+    )
+    return (note,) if names else ()
 
 
 def _near_miss(least_alpha: float, what: str) -> str:

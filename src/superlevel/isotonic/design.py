@@ -9,6 +9,7 @@ from superlevel.isotonic.evalue_tests import Test
 from superlevel.isotonic.layout import Layout, make_plan
 from superlevel.isotonic.question import make_question
 from superlevel.isotonic.sides import find_sets, read_goal
+from superlevel.outcomes.censoring import read_checked
 from superlevel.selection import Selection
 
 
@@ -24,7 +25,7 @@ class Design:
         X: Any,
         *,
         direction: Any = "increasing",
-        scale: bool = True,
+        scale: bool | str = True,
         ties: str = "pool",
         hypotheses: Any = None,
         workers: int | None = None,
@@ -55,8 +56,17 @@ class Design:
         """Run `iss` on these covariates. `workers=None` keeps the design's own setting."""
         layout, plan = self._layout, self._layout.plan
         goal = read_goal(alpha, side, procedure, self._workers if workers is None else workers)
+        response = read_checked(y, plan.covariates)
         question = make_question(
-            plan, y, tau, target, test, calibration, neighbourhoods, rng, procedure == "split"
+            plan,
+            response,
+            tau,
+            target,
+            test,
+            calibration,
+            neighbourhoods,
+            rng,
+            procedure == "split",
         )
         procedures.refuse_if_too_large(layout, question, procedure)
         lower, upper = find_sets(layout, question, goal)

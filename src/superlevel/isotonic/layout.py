@@ -9,9 +9,10 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates, split_covariates, type_covariates
-from superlevel.inputs.options import choice, flag, listing, whole
+from superlevel.inputs.options import choice, listing, whole
 from superlevel.inputs.values import row_label
 from superlevel.isotonic import limits
+from superlevel.isotonic.ranks import Ranks
 from superlevel.points import Orientation, Points
 from superlevel.terminal import Progress
 from superlevel.threads import Crew
@@ -29,7 +30,7 @@ class Plan:
 
     covariates: Covariates
     directions: tuple[str, ...]
-    scale: bool
+    scale: bool | str  # or "rank"
     ties: str
     hypotheses: int | np.ndarray | None  # all rows, the first few, or encoded points
 
@@ -38,25 +39,32 @@ class Plan:
         return tuple(SIGNS[word] for word in self.directions)
 
 
-def _by_column(direction: Mapping[Any, Any], names: list[str], named: bool) -> list[Any]:
+def _by_column(direction: Mapping[Any, Any], names: list[str], named: bool) -> dict[str, Any]:
     positions = {} if named else {str(j): name for j, name in enumerate(names)}
     words = {positions.get(str(key), str(key)): word for key, word in direction.items()}
     if unknown := [name for name in words if name not in names]:
         raise InputError(
             f"direction names the unknown column {listing(unknown)}. X has {listing(names)}."
         )
-    if absent := [name for name in names if name not in words]:
-        raise InputError(
-            f"direction leaves out column {listing(absent)}. Name every column, or drop it from X."
-        )
-    return [words[name] for name in names]
+    return words
 
 
-def _directions(direction: Any, names: list[str], named: bool) -> tuple[str, ...]:
+def read_directions(
+    direction: Any, names: list[str], named: bool, optional: bool = False
+) -> tuple[str, ...]:
+    """Return a word for each column. If `optional`, one that is given none gets an empty word."""
     if isinstance(direction, Mapping):
-        words = _by_column(direction, names, named)
+        given = _by_column(direction, names, named)
+        if not optional and (absent := [name for name in names if name not in given]):
+            raise InputError(
+                f"direction leaves out column {listing(absent)}. Name every column, or drop it "
+                "from X."
+            )
+        words = [given.get(name) for name in names]
     elif isinstance(direction, list | tuple | np.ndarray):
         words = list(direction)
+    elif optional and direction is None:
+        return ("",) * len(names)
     else:
         return (choice("direction", direction, SIGNS),) * len(names)
     if len(words) != len(names):
@@ -64,14 +72,14 @@ def _directions(direction: Any, names: list[str], named: bool) -> tuple[str, ...
             f"direction has {len(words)} entries and X has {len(names)} columns. Give one each."
         )
     return tuple(
-        str(choice(f"The direction of {name!r}", word, SIGNS))
+        "" if optional and word is None else str(choice(f"The direction of {name!r}", word, SIGNS))
         for name, word in zip(names, words, strict=True)
     )
 
 
-def make_plan(X: Any, direction: Any, scale: bool, ties: str, hypotheses: Any) -> Plan:
+def make_plan(X: Any, direction: Any, scale: bool | str, ties: str, hypotheses: Any) -> Plan:
     names, raws = split_covariates(X)
-    directions = _directions(direction, names, named=raws[0].name is not None)
+    directions = read_directions(direction, names, named=raws[0].name is not None)
     limits.refuse_past(limits.ROWS, len(raws[0].values), "iss", "rows", "Use a sample of them.")
     unordered = [name for name, word in zip(names, directions, strict=True) if not SIGNS[word]]
     covariates = type_covariates(names, raws, unordered)
@@ -89,7 +97,11 @@ def make_plan(X: Any, direction: Any, scale: bool, ties: str, hypotheses: Any) -
         if hypotheses.shape[1] == 0:
             raise InputError("hypotheses has no rows. Pass at least one point, or None for all.")
     ties = choice("ties", ties, ("pool", "index"))
-    return Plan(covariates, directions, flag("scale", scale), ties, hypotheses)
+    if not (isinstance(scale, bool | np.bool_) or (isinstance(scale, str) and scale == "rank")):
+        raise InputError(f"scale is {scale!r}. Pass True or False, or 'rank'.")
+    return Plan(
+        covariates, directions, "rank" if scale == "rank" else bool(scale), ties, hypotheses
+    )
 
 
 def plant_forest(
@@ -117,19 +129,27 @@ class Layout:
         known = plan.covariates.values
         if isinstance(plan.hypotheses, np.ndarray):
             known = np.concatenate([known, plan.hypotheses], axis=1)
-        self.orientation = Orientation(plan.signs, known)
-        self.rows = self.orientation.points(plan.covariates.values)
+        self._orientation = Orientation(plan.signs, known)
+        self.rows = self._orientation.points(plan.covariates.values)
+        self._ranks = Ranks(self.rows) if plan.scale == "rank" else None
+        if self._ranks is not None:
+            self.rows = self._ranks.rows
         columns = self.rows.values
-        self.weights = standard_weights(columns) if plan.scale else np.ones(len(columns))
+        self.weights = standard_weights(columns) if plan.scale is True else np.ones(len(columns))
         self._row_trees: dict[bool, Tree] = {}
         self._forests: dict[bool, Hypotheses] = {}
+
+    def place(self, values: np.ndarray) -> Points:
+        """Put other encoded points in the rows' coordinates."""
+        points = self._orientation.points(values)
+        return points if self._ranks is None else self._ranks.place(points)
 
     @cached_property
     def _proposed(self) -> tuple[Points, np.ndarray | None, np.ndarray | None]:
         """The distinct hypotheses; and, if any repeat, the first row and the copies of each."""
         hypotheses, points = self.plan.hypotheses, self.rows
         if isinstance(hypotheses, np.ndarray):
-            points = self.orientation.points(hypotheses)
+            points = self.place(hypotheses)
         elif hypotheses is not None:
             points = points.take(np.arange(hypotheses))
         first = points.first_rows()

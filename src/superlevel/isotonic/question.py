@@ -1,15 +1,13 @@
 """The response side of a selection: the threshold, the test and its refinements."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_seed
-from superlevel.inputs.response import Response, read_response
+from superlevel.inputs.response import Response
 from superlevel.isotonic.choosing import choose_test
 from superlevel.isotonic.evalue_tests import Binary, Gaussian, Quantile, Test
 from superlevel.isotonic.layout import Plan
-from superlevel.outcomes.censoring import doubt_censoring
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +32,7 @@ class Question:
 
 def make_question(
     plan: Plan,
-    y: Any,
+    response: Response,
     tau: float,
     target: str,
     test: object,
@@ -43,7 +41,6 @@ def make_question(
     rng: Seed,
     splits: bool = False,
 ) -> Question:
-    response = doubt_censoring(read_response(y, plan.covariates), plan.covariates)
     tau = number("tau", tau, -1e150, 1e150)
     chosen = choose_test(test, response, tau)
     calibration = choice("calibration", calibration, ("martingale", "exact"))

@@ -1,15 +1,17 @@
 """From rejected hypotheses to the lower and the upper set."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from superlevel.inputs.options import SIDES, choice, number
 from superlevel.isotonic import procedures
-from superlevel.isotonic.layout import Layout
+from superlevel.isotonic.layout import Layout, Plan
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.tester import HEAVY_ROW_COST
 from superlevel.regions.orthants import OrthantRegion
+from superlevel.regions.region import Region
 from superlevel.threads import Crew
 
 
@@ -43,6 +45,17 @@ def find_sets(layout: Layout, question: Question, goal: Goal) -> tuple[Side | No
         lower = None if goal.side == "upper" else _one_side(layout, question, goal, False, crew)
         upper = None if goal.side == "lower" else _one_side(layout, question, goal, True, crew)
     return lower, upper
+
+
+def nested_sets(plan: Plan, question: Question, goal: Goal) -> Callable[[float, bool], Region]:
+    """Return a function from a one-sided α to the lower or the upper set."""
+    layout = Layout(plan)
+
+    def region(alpha: float, upper: bool) -> Region:
+        wanted = goal._replace(alpha=alpha, side="upper" if upper else "lower")
+        return next(side for side in find_sets(layout, question, wanted) if side).region
+
+    return region
 
 
 def _one_side(layout: Layout, question: Question, goal: Goal, upper: bool, crew: Crew) -> Side:

@@ -1,20 +1,22 @@
 """Looks for censoring that depends on a covariate, which would bias the pseudo-values."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from superlevel.errors import warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import listing
-from superlevel.inputs.response import Response
+from superlevel.inputs.response import Response, read_response
 
 _LEVEL = 0.01  # over all covariates
 _BINS, _SAMPLE = 32, 4096  # coarse ranks need no sort of all the rows
 
 
-def doubt_censoring(response: Response, covariates: Covariates) -> Response:
-    """Run a log-rank test of censoring on each covariate; warn of those that fail it."""
+def read_checked(y: Any, covariates: Covariates) -> Response:
+    """Read y, and warn of any covariate that fails a log-rank test of its censoring."""
+    response = read_response(y, covariates)
     horizon, seen = response.horizon, response.observed
     if horizon is None or not horizon.is_censored:
         return response

@@ -6,36 +6,44 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.inputs.covariates import Covariates, split_covariates
+from superlevel.inputs.covariates import Column, Covariates, Schema
 
 MOST_INDICATORS = 5 * 10**7  # rows × levels; the learners copy them several times
 _MOST_LEVELS = 30  # beyond this, a column with hardly any repeats is not a category
 
 
-def feature_matrix(covariates: Covariates) -> np.ndarray:
+def _has_indicators(column: Column) -> bool:
+    return column.levels is not None and not column.ordered and len(column.levels) > 2
+
+
+def refuse_many_levels(covariates: Covariates) -> None:
+    indicators = 0
+    for column in filter(_has_indicators, covariates.schema.columns):
+        count = len(column.levels or ())
+        found = f"Column {column.name!r} has {count:,} levels in {covariates.n:,} rows"
+        if count > max(_MOST_LEVELS, covariates.n / 2):
+            raise InputError(
+                f"{found}. Drop it if it is an identifier, or convert it if it holds numbers."
+            )
+        if (indicators := indicators + count) * covariates.n > MOST_INDICATORS:
+            raise InputError(
+                f"{found}; the limit is {MOST_INDICATORS:,} rows × levels in all. Merge its levels."
+            )
+
+
+def _feature_matrix(covariates: Covariates) -> np.ndarray:
     """Return one row per patient, with an indicator for each level of an unordered column."""
     features: list[np.ndarray] = []
-    indicators = 0
     for column, values in zip(covariates.schema.columns, covariates.values, strict=True):
-        if column.levels is None or column.ordered or len(column.levels) <= 2:
-            features.append(values)
-        elif len(column.levels) > max(_MOST_LEVELS, covariates.n / 2):
-            raise InputError(
-                f"Column {column.name!r} has {len(column.levels):,} levels in {covariates.n:,} "
-                "rows. Drop it if it is an identifier, or convert it if it holds numbers."
-            )
-        elif (indicators := indicators + len(column.levels)) * covariates.n > MOST_INDICATORS:
-            raise InputError(
-                f"Column {column.name!r} has {len(column.levels):,} levels in {covariates.n:,} "
-                f"rows; the limit is {MOST_INDICATORS:,} rows × levels in all. Merge its levels."
-            )
+        if _has_indicators(column):
+            features.extend(values == code for code in range(len(column.levels or ())))
         else:
-            features.extend(values == code for code in range(len(column.levels)))
+            features.append(values)
     return np.column_stack(features).astype(float, copy=False)
 
 
-def check_estimator(estimator: Any, what: str, binary: bool) -> None:
-    """Check that an estimator can predict a mean."""
+def check_estimator(estimator: Any, what: str, binary: bool, any_score: bool = False) -> None:
+    """Check that an estimator can predict a mean or, with `any_score`, at least rank patients."""
     if isinstance(estimator, type):
         raise InputError(f"{what} is a class. Pass an instance: {estimator.__name__}().")
     # A stack hides its `predict` until it is fitted.
@@ -53,7 +61,7 @@ def check_estimator(estimator: Any, what: str, binary: bool) -> None:
     if gives_probabilities or (isinstance(estimator, BaseEstimator) and is_classifier(estimator)):
         if not binary:
             raise InputError(f"{what} is a classifier, but y is not 0 or 1. Pass a regressor.")
-        if not gives_probabilities:
+        if not (gives_probabilities or any_score):
             raise InputError(
                 f"{what} predicts labels, not probabilities. Pass one that has predict_proba."
             )
@@ -91,18 +99,34 @@ def _picks_columns(thing: Any) -> bool:
     return isinstance(thing, list | tuple) and any(map(_picks_columns, thing))
 
 
-def table_for(estimator: Any, X: Any, covariates: Covariates) -> Any:
-    """Return a numeric matrix or, if the estimator picks columns itself, X as a pandas frame."""
-    schema = covariates.schema
+def _wants_frame(estimator: Any, schema: Schema) -> bool:
     plain = not schema.named and all(column.levels is None for column in schema.columns)
-    if plain or not _picks_columns(estimator):
-        return feature_matrix(covariates)
+    return not plain and estimator is not None and _picks_columns(estimator)
+
+
+def decoded_table(estimator: Any, covariates: Covariates) -> Any:
+    """Return a numeric matrix or, if the estimator picks columns itself, a pandas frame."""
+    if not _wants_frame(estimator, covariates.schema):
+        return _feature_matrix(covariates)
     import pandas as pd
 
-    if isinstance(X, pd.DataFrame):
+    return pd.DataFrame(
+        {
+            column.name: values
+            if column.levels is None
+            else pd.Index(column.levels)[values.astype(int)]
+            for column, values in zip(covariates.schema.columns, covariates.values, strict=True)
+        }
+    )
+
+
+def table_for(estimator: Any, X: Any, covariates: Covariates) -> Any:
+    """As `decoded_table`, but a pandas frame keeps its own types."""
+    if not _wants_frame(estimator, covariates.schema):
+        refuse_many_levels(covariates)
+    elif hasattr(X, "iloc") and X.ndim == 2:
         return X
-    columns = {name: raw.values for name, raw in zip(*split_covariates(X), strict=True)}
-    return pd.DataFrame(columns).infer_objects()
+    return decoded_table(estimator, covariates)
 
 
 def fit_copy(estimator: Any, X: Any, y: np.ndarray, rng: np.random.Generator) -> Any:

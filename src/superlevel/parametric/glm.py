@@ -5,8 +5,8 @@ from typing import Any
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, choice, number
-from superlevel.inputs.response import Response, read_response
-from superlevel.outcomes.censoring import doubt_censoring
+from superlevel.inputs.response import Response
+from superlevel.outcomes.censoring import read_checked
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, read_tau
 from superlevel.parametric.fitting.basis import build_basis
 from superlevel.parametric.fitting.estimation import (
@@ -87,7 +87,7 @@ def glm(
     request = read_request(alpha, side, draws, rng, target)
     choice("covariance", covariance, ("auto", "model", "HC3"))
     covariates, terms = read_terms(X, formula, {} if formula is None else caller_namespace())
-    response = doubt_censoring(read_response(y, covariates), covariates)
+    response = read_checked(y, covariates)
     family, link = _family_and_link(response, family, link)
     span = 1.0
     if family == "quasi-binomial":

@@ -16,6 +16,7 @@ class Region(ABC):
 
     _schema: Schema
     _bounded = False  # whether it decides nothing beyond its landmarks
+    _whom = "for every patient"  # the claim holds, in the set
 
     def contains(self, X: Any) -> np.ndarray:
         """Return one bool per row of X. Frames are matched by column name, arrays by position."""
@@ -63,5 +64,9 @@ class Region(ABC):
             lines.append(f"  … and {total - len(rules):,} more; see .boundary")
         return lines
 
+    def _legend(self) -> list[str]:
+        """Return any lines that a reader needs beside the rules. Two sides may share them."""
+        return []
+
     def __repr__(self) -> str:
-        return "\n".join(self._describe())
+        return "\n".join([*self._describe(), *self._legend()])

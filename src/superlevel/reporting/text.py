@@ -16,6 +16,8 @@ def as_text(found: Findings) -> str:
     if found.upper is not None:
         lines.append(f"The upper set holds {found.n_upper:,} of {found.n:,} rows.")
         lines.append("Upper set: " + "\n".join(found.upper._describe()))
+    for legend in dict.fromkeys(tuple(region._legend()) for region in found._regions):
+        lines += legend
     if (c := found.critical_value) is not None:
         lines.append(f"c = {c.value:.4f} (standard error {c.standard_error:.2g})")
     return "\n".join([*lines, *found.notes])

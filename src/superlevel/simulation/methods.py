@@ -11,11 +11,13 @@ from superlevel.isotonic.api import iss
 from superlevel.isotonic.evalue_tests import Mean
 from superlevel.parametric.contrast import contrast
 from superlevel.parametric.glm import glm
+from superlevel.scored.api import by_score
 from superlevel.selection import Selection
 
 BUILT_IN: dict[str, Callable[..., Selection]] = {
     "iss": iss,
     "glm": glm,
+    "score": by_score,
     "contrast": contrast,
     "iss-mean": partial(iss, test=Mean()),
 }
@@ -65,6 +67,8 @@ def _read_method(label: str, method: Any, iss_options: Iterable[str]) -> Method:
         takes.update(_FOR_ANY_METHOD)
     if isinstance(function, partial):
         takes -= function.keywords.keys()
+        if function.func is by_score and function.keywords.get("learner") is not None:
+            takes -= {"direction"}  # which only the default score can follow
     try:
         signature.bind(None, None, **dict.fromkeys(takes))
     except TypeError as error:

@@ -52,7 +52,8 @@ class Experiment:
         X = y = None
         with _noting(f"Raised by the scenario, {where}."):
             population = scenario._population(self.points, for_population)
-            in_subgroup = scenario._in_subgroup(population)
+            mean = scenario._mean(population)
+            in_subgroup = scenario._reaches(mean)
             try:
                 X, y = scenario._trial(n, for_trial)
             except _FAILURES:
@@ -79,7 +80,9 @@ class Experiment:
                 found = _apply(method, X, y, settings)
                 selections.append(found)
                 scores.append(
-                    Score(failed=1.0) if found is None else score(found, population, in_subgroup)
+                    Score(failed=1.0)
+                    if found is None
+                    else score(found, population, mean, in_subgroup)
                 )
         return Replicate(y, in_subgroup, selections, scores)
 

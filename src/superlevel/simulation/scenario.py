@@ -100,8 +100,7 @@ class Scenario:
             return self._visible(self.covariates)
         return self._visible(self._draw(points, rng))
 
-    def _in_subgroup(self, X: Any) -> np.ndarray:
-        mean = self._mean(X)
+    def _reaches(self, mean: np.ndarray) -> np.ndarray:
         return mean >= self.tau if self.target == "above" else mean <= self.tau
 
     def _draw(self, n: int, rng: np.random.Generator) -> Any:

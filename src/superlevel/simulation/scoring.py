@@ -11,9 +11,11 @@ from superlevel.errors import InputError
 from superlevel.inputs.tables import raw_columns
 from superlevel.inputs.values import distinct_levels
 from superlevel.regions.region import Region
+from superlevel.regions.score import ScoreRegion
 from superlevel.selection import Selection
 
 BATCH_SIZE = 5  # replicates per task; checkpoints rely on this number
+_LEAST_SHARING = 200  # points behind the true mean at a score
 
 
 class Score(NamedTuple):
@@ -38,16 +40,35 @@ class Batch(NamedTuple):
     squares: list[list[float]]
 
 
-def score(found: Selection, population: Any, in_subgroup: np.ndarray) -> Score:
-    """Score the lower set against the subgroup, and the upper set by the two complements."""
-    sides = [
-        _rates(_claimed(region, population, inside), in_subgroup == inside)
-        for region, inside in ((found.lower, True), (found.upper, False))
-        if region is not None
-    ]
-    rates = [rate for side in sides for rate in side]
-    erred = any(false_rate > 0 for false_rate, _ in sides)
-    return Score(float(erred), *rates)._replace(two_sided=float(len(sides) == 2))
+def score(found: Selection, population: Any, mean: np.ndarray, in_subgroup: np.ndarray) -> Score:
+    """Score the lower set against the subgroup, and the upper set by the two complements.
+
+    The rates are about individual patients. The error is about the method's own claim.
+    """
+    rates, erred = [], False
+    for region, inside in ((found.lower, True), (found.upper, False)):
+        if region is not None:
+            claimed = _claimed(region, population, inside)
+            false_rate, power = _rates(claimed, in_subgroup == inside)
+            rates += [false_rate, power]
+            if false_rate > 0 and isinstance(region, ScoreRegion):
+                rows = np.flatnonzero(claimed)
+                scores = region.score(getattr(population, "iloc", population)[rows])
+                excess = _by_score(scores, mean[rows] - found.tau) * (
+                    1 if found.target == "above" else -1
+                )
+                erred |= bool(((excess >= 0) != inside).any())
+            else:
+                erred |= false_rate > found._settings.get("false_share", 0)
+    return Score(float(erred), *rates)._replace(two_sided=float(len(rates) == 4))
+
+
+def _by_score(scores: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Average over equal scores, or over neighbouring ones where too few points share a score."""
+    size = min(_LEAST_SHARING, len(scores))
+    edges = np.unique(np.sort(scores)[size : len(scores) - size + 1 : size])
+    groups = np.unique(np.searchsorted(edges, scores, "right"), return_inverse=True)[1]
+    return np.bincount(groups, values) / np.bincount(groups)
 
 
 def _rates(claimed: np.ndarray, true: np.ndarray) -> tuple[float, float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, whole
+from superlevel.scored.api import by_score
 from superlevel.simulation.panels import Sketch, draw_study, sketch_truth
 from superlevel.simulation.runner import DEFAULT_METHODS, Runner, design_experiment
 from superlevel.simulation.scenario import Scenario
@@ -42,6 +43,7 @@ class Study:
     subgroup_share: float
     seed: int
     _sketch: Sketch
+    _scored: bool = False
 
     def plot(self) -> "Figure":
         """Draw the truth, and each measure against n with 95% error bars."""
@@ -61,6 +63,11 @@ class Study:
             "in brackets.",
             shown.to_string(index=False),
         ]
+        if self._scored:
+            lines.append(
+                "A score's Type I error is about those who share a score; its false selection "
+                "rate is the share of selected patients who themselves fall short."
+            )
         if self.table["failures"].any():
             lines.append("A failed fit counts as selecting nothing.")
         return "\n".join(lines)
@@ -137,7 +144,10 @@ def summarise(runner: Runner, sizes: list[int]) -> Study:
         tau=scenario.tau,
         alpha=experiment.alpha,
         replications=runner.replications,
-        subgroup_share=float(scenario._in_subgroup(population).mean()),
+        subgroup_share=float(scenario._reaches(scenario._mean(population)).mean()),
         seed=experiment.seed,
         _sketch=sketch_truth(scenario),
+        _scored=any(
+            getattr(m.function, "func", m.function) is by_score for m in experiment.methods
+        ),
     )

@@ -1,0 +1,70 @@
+"""A score that is added up by hand: whole points for each covariate."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.inputs import saved
+from superlevel.inputs.covariates import Schema
+from superlevel.wording import exact
+
+
+class Steps(NamedTuple):
+    """One covariate's points. A value on a cut takes the points above it."""
+
+    cuts: tuple[float, ...]  # of the encoded values, so levels are cut at their positions
+    points: tuple[int, ...]  # one more than the cuts
+
+
+@dataclass(frozen=True)
+class PointsTable:
+    schema: Schema
+    steps: tuple[Steps, ...]
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        total = np.zeros(values.shape[1])
+        for (cuts, points), column in zip(self.steps, values, strict=True):
+            total += np.take(points, np.searchsorted(cuts, column, "right")) if cuts else points[0]
+        return total
+
+    def rows(self) -> list[tuple[str, Any, float, float, int]]:
+        """List each covariate that has any points by level, or by range from and below."""
+        rows: list[tuple[str, Any, float, float, int]] = []
+        for column, (cuts, points) in zip(self.schema.columns, self.steps, strict=True):
+            if any(points) and column.levels is None:
+                ranges = zip(pairwise([-np.inf, *cuts, np.inf]), points, strict=True)
+                rows += [(column.name, None, *ends, count) for ends, count in ranges]
+            elif any(points):
+                for code, level in enumerate(column.levels or ()):
+                    count = points[np.searchsorted(cuts, code, "right")]
+                    rows.append((column.name, level, np.nan, np.nan, count))
+        return rows
+
+    def lines(self) -> list[str]:
+        parts: dict[str, list[str]] = {}
+        for name, level, start, end, count in self.rows():
+            where = f"from {exact(start)}" if start > -np.inf else f"below {exact(end)}"
+            parts.setdefault(name, []).append(f"{where if level is None else level}: {count}")
+        width = max(map(len, parts), default=0)
+        lines = [f"{name:{width}}  {' | '.join(cells)}" for name, cells in parts.items()]
+        if unused := [name for name in self.schema.names if name not in parts]:
+            lines.append(f"No points for {', '.join(unused)}.")
+        return lines
+
+    def to_list(self) -> list[dict[str, Any]]:
+        return [{"cuts": list(cuts), "points": list(points)} for cuts, points in self.steps]
+
+    @classmethod
+    def from_list(cls, schema: Schema, data: Any) -> "PointsTable":
+        entries = saved.entries_of(data, "table", len(schema.columns))
+        return cls(schema, tuple(map(_read_steps, entries)))
+
+
+def _read_steps(data: Any) -> Steps:
+    data = saved.mapping(data, ("cuts", "points"), "an entry of the table")
+    cuts = () if data["cuts"] == [] else saved.rising(data["cuts"], "cuts")
+    points = saved.finites(data["points"], "points", len(cuts) + 1)
+    saved.require(all(count.is_integer() for count in points), "points", "whole numbers")
+    return Steps(cuts, tuple(map(int, points)))

@@ -1,0 +1,1 @@
+"""Selections made from selections: wider ones, and plainer ones."""

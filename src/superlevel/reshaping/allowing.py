@@ -1,0 +1,113 @@
+"""Tolerates a share of false selections, by augmentation (van der Laan, Dudoit and Pollard 2004).
+
+If a set has no false member, then any set that holds it and is at most 1 / (1 - q) times as
+large has a false share of at most q.
+"""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.findings import Findings
+from superlevel.inputs.options import number
+from superlevel.regions.band import BandRegion
+from superlevel.regions.region import Region
+from superlevel.reshaping.replacing import Found, decided, with_regions
+from superlevel.wording import claim_sentence, percent
+
+_HALVINGS = 32
+_LARGEST_ALPHA = 1 - 1e-6
+
+
+def allowing(found: Found, false_share: float, population: Any) -> Found:
+    is_zero = isinstance(false_share, numbers.Real) and false_share == 0
+    share = 0.0 if is_zero else number("false_share", false_share, 0, 1)
+    for option, call in (("false_share", "allowing"), ("rules", "simplify")):
+        if option in found._settings:
+            raise InputError(f"This selection came from {call}. Call allowing on the original.")
+    assert found._sample is not None
+    covariates = found._sample.covariates
+    values = (
+        covariates.values
+        if population is None
+        else covariates.schema.encode(population, "population")
+    )
+    if values.shape[1] == 0:
+        raise InputError("population has no rows. Pass at least one patient.")
+
+    regions = {False: found.lower, True: found.upper}
+    marks = {upper: decided(region, values, upper) for upper, region in regions.items() if region}
+    growth, family = [], _family(found)
+    for upper, before in marks.items():
+        count = np.count_nonzero(before)
+        most = math.floor(int(count) / (1 - Fraction(repr(share))))
+        barred = marks.get(not upper, before & False) & ~before  # nobody may be both in and out
+        if count and (wider := _widest(partial(family, upper=upper), values, upper, most, barred)):
+            regions[upper], marks[upper] = wider
+        verb = "ruled out" if upper else "selected"
+        growth.append(f"{verb} from {count:,} to {np.count_nonzero(marks[upper]):,}")
+
+    among = f"the {values.shape[1]:,} rows of " + (
+        "the data" if population is None else "the population"
+    )
+    whom = found._regions[0]._whom.removesuffix("for every patient")
+    whom = f"{whom}{', ' * bool(whom)}for all but at most {percent(share)} of the patients"
+    claim = claim_sentence(found._quantity, found.tau, found.alpha, found.side, found.target, whom)
+    note = (
+        f"Allowing {percent(share)} to be wrong took the {' and the '.join(growth)}; it can gain a "
+        f"factor of {1 / (1 - share):.3g} at most. Nothing is promised of any one patient, or of "
+        "another population."
+    )
+    return with_regions(
+        found,
+        regions[False],
+        regions[True],
+        strict=found,
+        claim=f"{claim[:-1]}, among {among}.",
+        notes=(*found.notes, note),
+        _settings=found._settings | {"false_share": share, "population": values.shape[1]},
+    )
+
+
+def _family(found: Findings) -> Callable[..., Region]:
+    """Return the nested sets, from the selection's own at reach 0 to the widest at reach 1."""
+    assert found._sample is not None
+    if found._sample.nested is None:
+
+        def narrower_band(reach: float, upper: bool) -> Region:
+            band = found.upper if upper else found.lower
+            assert isinstance(band, BandRegion)
+            return replace(band, _constant=band._constant * (1 - reach))
+
+        return narrower_band
+    at_level, alpha = found._sample.nested(), found.alpha / len(found._regions)
+    top = max(_LARGEST_ALPHA, alpha)
+    return lambda reach, upper: at_level(alpha ** (1 - reach) * top**reach, upper)
+
+
+def _widest(
+    family: Callable[[float], Region],
+    values: np.ndarray,
+    upper: bool,
+    most: int,
+    barred: np.ndarray,
+) -> tuple[Region, np.ndarray] | None:
+    best, low, high, reach = None, 0.0, 1.0, 1.0
+    for _ in range(_HALVINGS):
+        marks = decided(region := family(reach), values, upper)
+        count = np.count_nonzero(marks)
+        if count > most or (marks & barred).any():
+            high = reach
+        else:
+            best, low = (region, marks), reach
+            if count == most or reach == 1:
+                break
+        reach = (low + high) / 2
+    return best
