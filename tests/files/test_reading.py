@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from superlevel import DataWarning, InputError
-from superlevel.files.cells import Cells
+from superlevel.files.columns.cells import Cells
 from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions
 

@@ -6,14 +6,13 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 import superlevel as sl
-from superlevel.cli.flags import only_with
+from superlevel.cli.flags import listed, only_with
 from superlevel.cli.messages import in_flags, speaking_of_flags
-from superlevel.cli.trial import Trial, read_trial, restrictions
+from superlevel.cli.trial.reading import Trial, read_trial
+from superlevel.cli.trial.rows import population, restrictions
 from superlevel.errors import InputError
-from superlevel.files.cells import match_level
+from superlevel.files.columns.matching import match_level
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import success_wording
 from superlevel.parametric.formulas.parsing import column_name, parse_formula
@@ -29,8 +28,8 @@ _EFFECT_FLAGS = ("treated", "control", "propensity", "adjust", "estimator", "fol
 _NOT_COLUMNS = ("np", "numpy", "math")  # as in np.log(dose)
 
 
-def analyse(flags: Any) -> tuple[sl.Selection, np.ndarray]:
-    """Return the selection, and the positions in the file of the rows that took part."""
+def analyse(flags: Any) -> tuple[sl.Selection, Trial]:
+    """Return the selection, and the rows that took part."""
     _check_combination(flags)
     covariates = _covariates(flags)
     trial = read_trial(flags, covariates, _propensity_column(flags.propensity))
@@ -53,7 +52,7 @@ def analyse(flags: Any) -> tuple[sl.Selection, np.ndarray]:
         return text.replace(success_wording(name), f"that {trial.event}") if trial.event else text
 
     populations = [
-        f"The claim covers only patients with {column} = {' or '.join(values)}."
+        f"The claim covers only patients with {population(column, values)}."
         for column, values in restrictions(flags.where).items()
     ]
     found = replace(
@@ -62,9 +61,9 @@ def analyse(flags: Any) -> tuple[sl.Selection, np.ndarray]:
         assumptions=(*map(reworded, found.assumptions), *populations),
         notes=tuple(notes),
         seed=flags.seed,
-        _settings=found.settings | _recorded(flags),
+        _settings=found.settings | _recorded(flags, trial),
     )
-    return found, trial.rows
+    return found, trial
 
 
 def _check_combination(flags: Any) -> None:
@@ -191,7 +190,7 @@ def _glm(flags: Any, X: Any) -> dict[str, Any]:
 def _extent(name: str, text: str, values: Any) -> Any:
     if hasattr(values, "cat"):
         levels = values.cat.categories.tolist()
-        found = [(word, match_level(word, levels)) for word in text.split(",")]
+        found = [(word, match_level(word, levels)) for word in listed(text)]
         return [word if position is None else levels[position] for word, position in found]
     try:
         if ":" not in text:
@@ -202,10 +201,13 @@ def _extent(name: str, text: str, values: Any) -> Any:
         raise InputError(f"--region is '{name}={text}'. Write it as {name}=LOW:HIGH.") from None
 
 
-def _recorded(flags: Any) -> dict[str, Any]:
+def _recorded(flags: Any, trial: Trial) -> dict[str, Any]:
     """Return the choices that came before the method's own, for the saved file."""
     names = ["outcome", "success", "where", "blank", "missing", "spellings", "drop_missing"]
+    names += ["recode", "id", "allow_repeated_ids", "uncensored"]
     data = {name: value for name in names if (value := getattr(flags, name))}
+    if trial.units:
+        data["units"] = trial.units
     if flags.treatment is not None:
         data |= {name: getattr(flags, name) for name in ("treatment", "bounds", *_EFFECT_FLAGS)}
     return {"data": data}

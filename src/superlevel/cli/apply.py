@@ -12,11 +12,12 @@ import numpy as np
 from superlevel.cli import flags as shared
 from superlevel.cli.console import gathering_warnings, show
 from superlevel.cli.messages import speaking_of_flags
-from superlevel.cli.trial import restrictions
+from superlevel.cli.trial.rows import population, restrictions
 from superlevel.errors import DataWarning, InputError
-from superlevel.files.cells import Cells
+from superlevel.files.columns.cells import Cells
+from superlevel.files.columns.quantities import unit_key
 from superlevel.files.reading import read_table
-from superlevel.files.table import ReadOptions, Table, name_key
+from superlevel.files.table import ReadOptions, Table
 from superlevel.files.writing import check_output, write_table
 from superlevel.selection import load
 
@@ -74,22 +75,20 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
     options = replace(options, missing=(*options.missing, *chosen.get("missing", ())))
     table = read_table(flags.file, schema.names, options, whole=True)
     for name in regions:
-        if name_key(name) in map(name_key, table.headers):
+        if table.has(name):
             raise InputError(
                 f"{table.name} has a column {name!r} already. Name the new one with --prefix."
             )
-    for name in options.blank:
-        if table.position(name) not in map(table.position, schema.names):
-            raise InputError(
-                f"--blank names {name!r}, which the selection does not use. Remove it."
-            )
+    filters = [name for name, _ in chosen.get("where", ()) if table.has(name)]
+    options = _with_the_trials_changes(options, chosen, table, [*schema.names, *filters])
     values = np.empty((len(schema.columns), len(table.places)))
     for j, column in enumerate(schema.columns):
-        cells = Cells(table, column.name, options)
+        cells = Cells(table, column.name, options, column.levels or ())
         if column.levels is None:
             # Only then may "no" mean 0: a dose of "no" must not pass for the lowest.
             binary = all(set(region._landmarks()[j]) <= {0, 1} for region in regions.values())
             values[j] = cells.numbers(answers=binary)
+            _check_unit(cells, chosen.get("units", {}).get(column.name, ""))
         else:
             values[j] = _level_codes(cells, column.levels, flags.allow_new_levels)
     known = ~np.isnan(values).any(axis=0) & _in_population(table, options, chosen.get("where", ()))
@@ -101,22 +100,60 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
                 inside = region._holds(np.ascontiguousarray(values[:, known]))
             answers[known] = np.where(inside, "yes", "no")
         added[name] = answers.tolist()
-    write_table(table, added, flags.output)
+    worded = [c.name for c in schema.columns if any(isinstance(v, str) for v in c.levels or ())]
+    write_table(table, added, flags.output, options.decimal, [*map(table.position, worded)])
     return added
+
+
+def _with_the_trials_changes(
+    options: ReadOptions, chosen: dict[str, Any], table: Table, used: list[str]
+) -> ReadOptions:
+    """Add the trial's --blank and --recode, unless the same cells are given a new meaning."""
+    positions = set(map(table.position, used))
+    for flag, changes in (("blank", options.blank.items()), ("recode", options.recode)):
+        for name, *_ in changes:
+            if table.position(name) not in positions:
+                raise InputError(
+                    f"--{flag} names {name!r}, which the selection does not use. Remove it."
+                )
+
+    def merged(saved: Any, given: Any) -> list[Any]:
+        changes = [c for c in (*saved, *given) if table.has(c[0])]
+        latest = {(table.position(c[0]), *c[1:-1]): c for c in changes}
+        return [change for key, change in latest.items() if key[0] in positions]
+
+    return replace(
+        options,
+        blank=dict(merged(chosen.get("blank", ()), options.blank.items())),
+        recode=merged(chosen.get("recode", ()), options.recode),
+    )
+
+
+def _check_unit(cells: Cells, trial: str) -> None:
+    if unit_key(cells.unit) == unit_key(trial):
+        return
+    has = f"Column {cells.name!r} is in {cells.unit or 'no stated unit'}"
+    if cells.unit and trial:
+        raise InputError(f"{has}, and the trial's was in {trial}. Convert it.")
+    message = f"{has}, and the trial's was in {trial or 'no stated unit'}. Check that they agree."
+    warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def _in_population(table: Table, options: ReadOptions, where: Any) -> np.ndarray:
     """Mark the rows that the trial's --where would have kept; nothing is claimed of the rest."""
     inside = np.ones(len(table.places), dtype=bool)
     for name, levels in restrictions(where).items():
-        if name_key(name) in map(name_key, table.headers):
-            kept = Cells(table, name, options).positions_among(levels, None) >= 0
+        if table.has(name):
+            cells = Cells(table, name, options, levels)
+            kept = cells.positions_among([level for level in levels if level], None) >= 0
+            if "" in levels:
+                kept |= cells.blanks()
             inside &= kept
             doubt = "" if kept.all() else f"Other rows are marked unknown: {(~kept).sum():,} here."
         else:
             doubt = f"{table.name} has no such column, so check that its patients qualify."
         if doubt:
-            claim = f"The selection covers only patients with {name} = {' or '.join(levels)}."
+            claim = f"The selection covers only patients with {population(name, levels)}."
             warnings.warn(f"{claim} {doubt}", DataWarning, stacklevel=2)
     return inside
 

@@ -1,5 +1,6 @@
 """Flags that several commands share, and checks of how flags combine."""
 
+import csv
 import os
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -68,6 +69,25 @@ def repeatable(flag: str, metavar: str, help: str) -> Callable[[Any], Any]:
     return click.option(flag, metavar=metavar, multiple=True, callback=callback, help=help)
 
 
+def listed(text: str) -> list[str]:
+    """Split A,B,C. A level that holds a comma goes in double quotes, as in a CSV file."""
+    try:
+        return next(csv.reader([text], skipinitialspace=True, strict=True)) or [""]
+    except csv.Error:
+        raise InputError(f"The list {text!r} has a quote that does not close. Close it.") from None
+
+
+def _recodings(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> Any:
+    found = []
+    for value in values:
+        column, rest = value.partition("=")[::2]
+        old, new = rest.rpartition("=")[::2]  # the old text may hold a sign such as <=
+        if not (column and old.strip() and new.strip()):
+            raise InputError(f"--recode is {value!r}. Write it as COLUMN=OLD=NEW.")
+        found.append((column, old, new))
+    return tuple(found)
+
+
 def arm(flag: str, help: str) -> Callable[[Any], Any]:
     """Declare a flag for one arm. Whoever repeats it means to pool arms, not to keep the last."""
 
@@ -111,6 +131,13 @@ reading = together(
     ),
     repeatable("--missing", "TEXT", "A marker of missing values, in place of NA, . and the like."),
     repeatable("--blank", "COLUMN=VALUE", "What an empty cell means, as in DSRAEFL=N."),
+    click.option(
+        "--recode",
+        metavar="COLUMN=OLD=NEW",
+        multiple=True,
+        callback=_recodings,
+        help="Read one value as another, as in 'crp=<0.5=0.25'.",
+    ),
 )
 
 
@@ -122,6 +149,7 @@ def read_options(flags: Any) -> ReadOptions:
         missing=flags.missing,
         blank=dict(flags.blank),
         spellings=getattr(flags, "spellings", "keep"),
+        recode=flags.recode,
     )
 
 

@@ -75,7 +75,16 @@ _effects = shared.together(
     click.option("--folds", default=4, show_default=True, help="Folds for cross-fitting."),
 )
 _rows = shared.together(
-    repeatable("--where", "COLUMN=LEVEL", "Use only these rows."),
+    repeatable("--where", "COLUMN=LEVEL", "Use only these rows; COLUMN= means empty."),
+    repeatable("--id", "COLUMN", "The patient's identifier.  [default: USUBJID or the like]"),
+    click.option(
+        "--allow-repeated-ids",
+        is_flag=True,
+        help="Rows with one identifier are different patients.",
+    ),
+    click.option(
+        "--uncensored", is_flag=True, help="No outcome is censored, whatever other columns suggest."
+    ),
     click.option("--drop-missing", is_flag=True, help="Leave out rows that lack a used value."),
     click.option(
         "--spellings",
@@ -97,8 +106,9 @@ _rows = shared.together(
 def select(**options: Any) -> None:
     """Select the patients whose expected outcome, or treatment effect, reaches tau.
 
-    FILE is CSV, TSV, space-separated text, Excel, Parquet, SAS transport or sas7bdat; - is
-    standard input. Repeat a covariate's flag, --success, --adjust or --where to name several.
+    FILE is CSV, TSV, space-separated text, Excel, Parquet, Dataset-JSON, or a SAS, Stata or SPSS
+    data set, with one row per patient; - is standard input. Repeat a covariate's flag, --success,
+    --adjust or --where to name several.
 
     \b
     Examples:
@@ -115,12 +125,12 @@ def select(**options: Any) -> None:
         writable_target(flags.save)
     shared.refuse_overwriting([flags.file], {"--plot": flags.plot, "--save": flags.save})
     with gathering_warnings() as cautions:
-        found, rows = analyse(flags)
+        found, trial = analyse(flags)
         if flags.save is not None:
             found.save(flags.save)
         if flags.plot is not None:
             write_figure(found, flags.plot)
     if flags.json:
-        show_json(as_fields(found) | {"selected_rows": rows[found.selected] + 1}, cautions)
+        show_json(as_fields(found) | {"selected_rows": trial.rows[found.selected] + 1}, cautions)
     else:
         show(as_text(found), cautions)

@@ -4,10 +4,10 @@ import difflib
 import importlib
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,28 @@ class ReadOptions:
     missing: Sequence[str] = ()  # replaces the usual markers
     blank: Mapping[str, str] = field(default_factory=dict)  # by column, what an empty cell means
     spellings: str | None = None  # "merge" or "keep"
+    recode: Sequence[Sequence[str]] = ()  # a column, a cell as written, and what to read instead
+
+
+class NoValue(str):
+    """A cell that the file itself marks as having no value. It is missing, and never blank."""
+
+
+class Request(NamedTuple):
+    """What a reader is asked for."""
+
+    name: str  # of the file, for messages
+    wanted: Sequence[str]
+    options: ReadOptions
+    whole: bool
+    also: Callable[[Sequence[str]], Iterable[int]]  # picks more columns from the headers
+
+    def used(self, headers: Sequence[str], guessed: bool = False) -> list[int]:
+        return sorted({find_column(headers, name, self.name, guessed) for name in self.wanted})
+
+    def kept(self, headers: Sequence[str], guessed: bool = False) -> list[int]:
+        used = self.used(headers, guessed)
+        return list(range(len(headers))) if self.whole else sorted({*used, *self.also(headers)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +66,21 @@ class Table:
     encoding: str = "utf-8"
     encoding_guessed: bool = False
     decimal_marks: frozenset[str] = frozenset()  # those that the first rows use beyond doubt
-    orders: dict[int, list[Any]] = field(default_factory=dict)  # of ordered categories
+    # The levels of ordered categories; none are listed where the file has lost their order.
+    orders: dict[int, list[Any]] = field(default_factory=dict)
+    labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # by code
+    unlabelled: Sequence[int] = ()  # rows at either end that lack what all others begin with
     arrow: Any = None  # a Parquet file's own table, with its exact types
+    whole: Any = None  # a function that reads the table again, with every column
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.places[row]}"
 
     def position(self, name: str) -> int:
         return find_column(self.headers, name, self.name, self.encoding_guessed)
+
+    def has(self, name: str) -> bool:
+        return name_key(name) in map(name_key, self.headers)
 
 
 def tidy(text: str) -> str:

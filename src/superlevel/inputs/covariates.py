@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import DataWarning, InputError
+from superlevel.inputs.identifiers import warn_of_repeated_patients
 from superlevel.inputs.options import listing
 from superlevel.inputs.tables import RawColumn, is_row_of_frame, raw_columns
 from superlevel.inputs.values import (
@@ -141,6 +142,7 @@ def type_covariates(
         for name, raw, out in zip(names, raws, values, strict=True)
     )
     index = next((raw.index for raw in raws if raw.index is not None), None)
+    warn_of_repeated_patients(index, "X")
     return Covariates(Schema(columns, named=raws[0].name is not None), values, index)
 
 

@@ -1,25 +1,25 @@
 """Finds the table among the rows of a text file or a sheet: below titles, around blank rows."""
 
-import re
-from collections import deque
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from superlevel.errors import InputError
+from superlevel.files import limits
 from superlevel.files.numerals import evident_marks, marks_of
-from superlevel.files.table import Table, find_column, name_key, tidy
+from superlevel.files.summaries import is_summary_label, labelled_summary
+from superlevel.files.table import Request, Table, name_key, tidy
 from superlevel.inputs.values import plain_level
 
 Record: TypeAlias = tuple[int, list[Any]]  # the line or row number, and the cells
 
 HEAD_ROWS = 200
-_SUMMARY = re.compile(
-    r"((grand|sub) ?)?totals?|sum|mean|average|median|summe|gesamt|totale|totaal|somme", re.I
-)
+_BATCH = 256  # rows that are checked at once
+_EDGE_ROWS = 8  # at either end, where summaries are put
 
 
 class Header(NamedTuple):
@@ -31,8 +31,8 @@ class Header(NamedTuple):
     position: int  # among the records
 
 
-def _is_blank(cells: Sequence[Any]) -> bool:
-    return all(isinstance(cell, str) and not tidy(cell) for cell in cells)
+def is_blank(cells: Sequence[Any]) -> bool:
+    return all(isinstance(cell, str) and not (cell and tidy(cell)) for cell in cells)
 
 
 def _is_number(cell: Any) -> bool:
@@ -42,10 +42,10 @@ def _is_number(cell: Any) -> bool:
 def find_header(head: Sequence[Record], wanted: Sequence[str]) -> Header | None:
     """Pick the row that names the most wanted columns; there is none if all rows are blank."""
     keys = {name_key(name) for name in wanted}
-    rows = [(position, cells) for position, (_, cells) in enumerate(head) if not _is_blank(cells)]
+    rows = [(position, cells) for position, (_, cells) in enumerate(head) if not is_blank(cells)]
     headers = []
     for k, (position, cells) in enumerate(rows):
-        names = [name_key(str(plain_level(cell))) for cell in cells]
+        names = [name_key(str(plain_level(cell))) for cell in cells[: limits.COLUMNS] if cell != ""]
         spare = [len(below) - len(cells) for _, below in rows[k + 1 : k + 21]]
         fits = 2 * spare.count(0) >= len(spare)
         filled = sum(bool(name) for name in names)
@@ -59,49 +59,59 @@ def find_header(head: Sequence[Record], wanted: Sequence[str]) -> Header | None:
 
 def collect(
     records: Callable[[], Iterator[Record]],
+    rows: int,
     header: Header,
-    wanted: Sequence[str],
-    whole: bool,
+    request: Request,
     **about: Any,
 ) -> Table:
-    """Gather the rows below the header: the wanted columns, or with `whole` every column."""
-    name, unit = about["name"], about["unit"]
+    """Gather the columns asked for from the rows below the header, which are at most `rows`."""
+    name, unit = request.name, about["unit"]
     stream = records()
     *above, (header_place, cells) = islice(stream, header.position + 1)
+    limits.refuse_past(limits.COLUMNS, len(cells), name, "columns")
     headers = [str(plain_level(cell)) for cell in cells]
     guessed = about.get("encoding_guessed", False)
-    used = sorted({find_column(headers, column, name, guessed) for column in wanted})
-    kept = list(range(len(headers))) if whole else used
+    used, kept = request.used(headers, guessed), request.kept(headers, guessed)
+    limits.check_shape(name, rows, len(kept))
     # If the covariates are all there is, an empty row is a patient who lacks them all.
-    empty_counts = whole and len(used) == header.filled
-    width, pick, probe = len(headers), itemgetter(*kept), used[0]
+    empty_counts = request.whole and len(used) == header.filled
+    width, pick, probe = len(headers), itemgetter(*kept), itemgetter(used[0])
     places: list[int] = []
     flat: list[Any] = []
-    add: Any = flat.extend if len(kept) > 1 else flat.append
-    last: deque[Record] = deque(maxlen=5)
-    for record in stream:
-        place, cells = record
-        if len(cells) != width or not str(cells[probe]).strip():
-            if _is_blank(cells) and not (empty_counts and max(len(cells), 1) == width):
-                continue
-            cells = _fitted(cells, headers, f"{unit} {place} of {name}", about.get("delimiter"))
-        places.append(place)
-        add(pick(cells))
-        if record[1]:
-            last.append(record)
+    last: list[Record] = []
+    while batch := list(islice(stream, _BATCH)):
+        numbers, grid = zip(*batch, strict=True)
+        if set(map(len, grid)) != {width} or not all(map(str.strip, map(str, map(probe, grid)))):
+            batch = [
+                (place, cells)
+                for place, cells in batch
+                if not is_blank(cells) or (empty_counts and max(len(cells), 1) == width)
+            ]
+            numbers = tuple(place for place, _ in batch)
+            grid = tuple(
+                _fitted(cells, headers, f"{unit} {place} of {name}", about.get("delimiter"))
+                for place, cells in batch
+            )
+            batch = [record for record in batch if record[1]]
+        places += numbers
+        flat += chain.from_iterable(map(pick, grid)) if len(kept) > 1 else map(pick, grid)
+        last = (last + batch[-_EDGE_ROWS:])[-_EDGE_ROWS:]
     if not last:
         raise InputError(f"{name} has no rows of data below its header on {unit} {header_place}.")
     while places[-1] > last[-1][0]:  # empty lines at the end are never patients
         del places[-1], flat[-1]
+    head = [r for r in islice(records(), header.position + 1, HEAD_ROWS) if not is_blank(r[1])]
+    edges = list(dict(head[:_EDGE_ROWS] + last).items())
     _refuse_data_above(above, last[0][1], used, f"{unit} {header_place}", name)
-    _refuse_summary(last, records, name, unit)
-    grid = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, len(kept))
-    head = islice(records(), header.position + 1, HEAD_ROWS)
+    _refuse_summary(edges, records, name, unit)
+    columns = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, len(kept)).T
     return Table(
-        headers=headers,
-        columns=dict(zip(kept, grid.T, strict=True)),
-        places=np.array(places),
+        name,
+        headers,
+        dict(zip(kept, columns, strict=True)),
+        np.array(places),
         decimal_marks=evident_marks(cell for _, cells in head for cell in cells),
+        unlabelled=[bisect_left(places, place) for place in _unlabelled(edges, head)],
         **about,
     )
 
@@ -109,7 +119,9 @@ def collect(
 def _fitted(cells: list[Any], headers: list[str], where: str, delimiter: str | None) -> list[Any]:
     """Let a row differ from the header in empty fields at its end, and in nothing else."""
     width = len(headers)
-    if _is_blank(cells) or (_is_blank(cells[width:]) and _is_blank(headers[len(cells) :])):
+    if len(cells) == width:
+        return cells
+    if is_blank(cells) or (is_blank(cells[width:]) and is_blank(headers[len(cells) :])):
         return (cells + [""] * width)[:width]
     if len(cells) > width:
         remedy = f"Put quotes around any value that holds {delimiter!r}, or name every column."
@@ -136,17 +148,19 @@ def _refuse_data_above(
 
 
 def _refuse_summary(
-    last: Sequence[Record], records: Callable[[], Iterator[Record]], name: str, unit: str
+    edges: Sequence[Record], records: Callable[[], Iterator[Record]], name: str, unit: str
 ) -> None:
-    for place, cells in last:
+    for place, cells in edges:
         for j, cell in enumerate(cells):
-            if not isinstance(cell, str) or not _SUMMARY.fullmatch(cell.strip(" :")):
+            if not is_summary_label(cell) or not (j == 0 or any(is_blank([c]) for c in cells[:j])):
                 continue
             # A word that other rows use too is a level, as in a "total" hip replacement.
-            if sum(other[j : j + 1] == [cell] for _, other in records()) == 1 and (
-                j == 0 or any(_is_blank([other]) for other in cells[:j])
-            ):
-                raise InputError(
-                    f"{unit.capitalize()} {place} of {name} is labelled {cell!r}, so it looks like "
-                    "a summary and not a patient. Delete it."
-                )
+            if sum(other[j : j + 1] == [cell] for _, other in records()) == 1:
+                raise labelled_summary(f"{unit} {place}", name, cell)
+
+
+def _unlabelled(edges: Sequence[Record], head: Sequence[Record]) -> list[int]:
+    """Find the rows whose first cell is blank, where that of most rows is filled."""
+    starts = [next(j for j, c in enumerate(cells) if not is_blank([c])) for _, cells in head]
+    usual = sorted(starts)[len(starts) * 3 // 4] if starts else 0
+    return [place for place, cells in edges if is_blank(cells[: usual + 1])]

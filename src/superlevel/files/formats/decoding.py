@@ -30,7 +30,7 @@ def decode(data: bytes, name: str, encoding: str | None) -> Decoded:
     if len(_CONTROL.findall(head)) > 2 + len(head) // 20 or head.startswith("%PDF-"):
         raise InputError(
             f"{name} is not a table in a known format. "
-            "Save it as CSV, Excel, Parquet, SAS transport or sas7bdat."
+            "Save it as CSV, Excel, Parquet, Dataset-JSON, or a SAS, Stata or SPSS data set."
         )
     return decoded._replace(text=decoded.text.lstrip("\ufeff").rstrip("\x1a\0"))
 
@@ -47,13 +47,36 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _as_told(data: bytes, name: str, encoding: str) -> Decoded:
+def codec_name(encoding: str) -> str:
     try:
-        return Decoded(data.decode(encoding), codecs.lookup(encoding).name)
-    except LookupError:
+        "".encode(encoding)  # refuses codecs that are not for text
+        return codecs.lookup(encoding).name
+    except (LookupError, UnicodeError):
         raise InputError(
             f"--encoding {encoding} is unknown. Use a name such as utf-8, cp1250 or shift_jis."
         ) from None
+
+
+def decode_fields(fields: list[bytes], encoding: str | None) -> tuple[list[str], bool]:
+    """Decode a column of fixed width, and say if by a guess. Half a letter becomes U+FFFD."""
+    try:
+        texts, cuts = [], []
+        for field in fields:
+            decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+            texts.append(decoder.decode(field))
+            cuts.append(len(decoder.getstate()[0]))
+        # With no other sign of UTF-8, one last byte is rather a Western letter, as in "café".
+        if encoding or max(cuts) != 1 or not "".join(texts).isascii():
+            return [text + "\ufffd" * bool(n) for text, n in zip(texts, cuts, strict=True)], False
+    except UnicodeError:
+        if encoding:
+            raise
+    return [_as_found(field).text for field in fields], True
+
+
+def _as_told(data: bytes, name: str, encoding: str) -> Decoded:
+    try:
+        return Decoded(data.decode(codec_name(encoding)), codec_name(encoding))
     except UnicodeError as error:
         start = getattr(error, "start", 0)
         line = data[:start].decode(encoding, "replace").count("\n") + 1

@@ -1,42 +1,51 @@
 """Reads text separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 from superlevel.errors import InputError
-from superlevel.files.decoding import decode
-from superlevel.files.layout import HEAD_ROWS, Header, Record, collect, find_header
-from superlevel.files.table import Table
+from superlevel.files import limits
+from superlevel.files.formats.decoding import decode
+from superlevel.files.formats.layout import HEAD_ROWS, Header, Record, collect, find_header
+from superlevel.files.table import Request, Table
 
 # In order of preference, where several fit.
 _DELIMITERS = (",", "\t", ";", "|", " ")
 _HEAD_CHARACTERS = 2**20
-_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+_BLOCK = 2**16  # characters that are split into lines at a time
+_LINE_END = re.compile(r"\r\n?|\n")
 _ROW_NAME = re.compile(r'"\d+"[ ,;\t]|\d+\t')
 
 
-def read_delimited(
-    data: bytes, name: str, wanted: Sequence[str], whole: bool, encoding: str | None
-) -> Table:
-    csv.field_size_limit(2**31 - 1)
-    text, encoding, guessed = decode(data, name, encoding)
-    if not text.strip():
+def read_delimited(data: bytes, request: Request) -> Table:
+    name = request.name
+    csv.field_size_limit(limits.LINE)
+    rows = max(data.count(b"\n"), data.count(b"\r")) - 1
+    limits.refuse_past(limits.ROWS, rows, name, "rows")
+    text, encoding, guessed = decode(data, name, request.options.encoding)
+    if not text or text.isspace():
         raise InputError(f"{name} is empty. Pass a table with a header and one row per patient.")
-    delimiter, header, head = _best_reading(text[:_HEAD_CHARACTERS], name, wanted)
-    lines = _lines(text, delimiter)
-    if _lacks_a_header_for_row_names(lines, head[header.position :]):
+    next(_blocks(text, name))  # a first line past the limit is not worth a search for the header
+    delimiter, header, head = _best_reading(text[:_HEAD_CHARACTERS], name, request.wanted)
+    text = _tightened(text, delimiter)
+    first = list(islice(_lines(text, delimiter, name), head[-1][0]))
+    if _lacks_a_header_for_row_names(first, head[header.position :]):
         line = head[header.position][0] - 1
-        lines[line] = f'""{delimiter}{lines[line]}'
+        first[line] = f'""{delimiter}{first[line]}'
+
+    def records() -> Iterator[Record]:
+        rest = islice(_lines(text, delimiter, name), len(first), None)
+        return _records(chain(first, rest), delimiter, name)
+
     return collect(
-        partial(_records, lines, delimiter, name),
+        records,
+        rows,
         header,
-        wanted,
-        whole,
-        name=name,
+        request,
         unit="line",
         delimiter=delimiter if len(head[header.position][1]) > 1 else ",",
         encoding=encoding,
@@ -50,7 +59,8 @@ def _best_reading(text: str, name: str, wanted: Sequence[str]) -> tuple[str, Hea
     for delimiter in _DELIMITERS:
         head: list[Record] = []
         with suppress(InputError):  # if this is the right delimiter, the full pass will say so
-            head.extend(islice(_records(_lines(text, delimiter), delimiter, name), HEAD_ROWS))
+            lines = _lines(_tightened(text, delimiter), delimiter, name)
+            head.extend(islice(_records(lines, delimiter, name), HEAD_ROWS))
         if header := find_header(head, wanted):
             several = header.filled > 1
             merit = (header.matches, several and delimiter != " ", header.fits, several)
@@ -60,13 +70,29 @@ def _best_reading(text: str, name: str, wanted: Sequence[str]) -> tuple[str, Hea
     return max(readings, key=lambda reading: reading[0])[1:]
 
 
-def _lines(text: str, delimiter: str) -> list[str]:
+def _tightened(text: str, delimiter: str) -> str:
+    """The csv module allows no spaces around a quoted field."""
+    if delimiter == " " or '"' not in text or not (' "' in text or '" ' in text):
+        return text
+    edge = rf"{re.escape(delimiter)}\r\n"
+    return re.sub(rf'(?<![^{edge}]) *+("(?:[^"]++|"")*+") *+(?![^{edge}])', r"\1", text)
+
+
+def _blocks(text: str, name: str) -> Iterator[io.StringIO]:
+    start = 0
+    while start < len(text):
+        found = _LINE_END.search(text, start + _BLOCK, start + _BLOCK + limits.LINE)
+        end = found.end() if found else len(text)
+        limits.refuse_past(limits.LINE, end - start - _BLOCK, name, "characters on one line")
+        yield io.StringIO(text[start:end], newline="")
+        start = end
+
+
+def _lines(text: str, delimiter: str, name: str) -> Iterator[str]:
+    lines = chain.from_iterable(_blocks(text, name))
     if delimiter == " ":
-        return [line.replace("\t", " ").strip() + "\n" for line in _LINE.findall(text)]
-    if ' "' in text or '" ' in text:  # the csv module allows no spaces around a quoted field
-        edge = rf"{re.escape(delimiter)}\r\n"
-        text = re.sub(rf'(?<![^{edge}]) *+("(?:[^"]++|"")*+") *+(?![^{edge}])', r"\1", text)
-    return _LINE.findall(text)
+        return (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return lines
 
 
 def _records(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Record]:

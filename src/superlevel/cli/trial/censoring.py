@@ -1,0 +1,66 @@
+"""Stops a time to an event from passing as a plain outcome when some times are censored."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.files.columns.matching import yes_or_no
+from superlevel.files.table import Table, name_key, tidy
+from superlevel.inputs.values import plain_level
+
+_CENSORED = re.compile(r"(.*?) ?(cnsr|cens|censor|censored|censoring)( ?(fl|flag|ind))?")
+_EVENT = re.compile(r"(.*?) ?(event|evnt|status|stat|death|dead|died)( ?(fl|flag|ind))?")
+_ENDPOINT = r"os|pfs|dfs|efs|rfs|tte|ttp|surv|survival|fu|follow ?up"
+_SURVIVAL_TIME = re.compile(
+    rf"(d|s|t|event ?)?time( to .*)?|({_ENDPOINT}) ?(time|days?|weeks?|months?|years?)?"
+)
+_DURATION = re.compile(r"(.*?) ?(aval|time|days?|weeks?|months?|years?|duration|dur)( to .*)?")
+
+
+def censoring_columns(headers: Sequence[str], outcome: str) -> dict[int, int]:
+    """Map each column that may say which outcomes are censored to its value when one is not."""
+    outcome = name_key(outcome)
+    duration, survival = _DURATION.fullmatch(outcome), _SURVIVAL_TIME.fullmatch(outcome)
+    stem = duration[1] if duration else outcome
+    timed, found = duration or survival, {}
+    for j, header in enumerate(map(name_key, headers)):
+        if header == outcome:
+            continue
+        censored, event = _CENSORED.fullmatch(header), _EVENT.fullmatch(header)
+        if censored and (censored[1] == stem or (timed and censored[1] in ("", "is"))):
+            found[j] = 0
+        # Many trials have a status, so it counts only beside a survival time, or as its namesake.
+        elif event and ((timed and event[1] == stem) if event[1] else survival):
+            found[j] = 1
+    return found
+
+
+def refuse_censored_times(
+    table: Table, times: np.ndarray, keep: np.ndarray, flags: Any, notes: list[str]
+) -> None:
+    if np.isin(times[keep], (0, 1)).all():
+        return
+    filters = {table.position(name) for name, _ in flags.where}
+    for j, complete in censoring_columns(table.headers, flags.outcome).items():
+        # To keep only the rows with an event is to choose rows by their outcome.
+        cells = table.columns[j] if j in filters else table.columns[j][keep]
+        marks = {tidy(str(plain_level(cell))) for cell in set(cells[cells == cells].tolist())}
+        marks = {mark.removesuffix(".0") for mark in marks} - {"", "NA", "."}
+        if not marks or set(yes_or_no(list(marks))) == {complete}:
+            continue
+        if complete and not 1 <= len(marks) <= 3:  # no flag of an event
+            continue
+        beside = tidy(table.headers[j])
+        if flags.uncensored:
+            notes.append(f"Every {flags.outcome} is taken as observed in full, despite {beside}.")
+            return
+        raise InputError(
+            f"Column {flags.outcome!r} looks like a time to an event, and {beside!r} marks some "
+            "as censored. As a plain outcome they would give a false claim.\n"
+            f"Use --time {flags.outcome}, with {'--event' if complete else '--censored'} {beside}"
+            f" (or {'--censored' if complete else '--event'}, if 1 means the opposite), and --at "
+            "or --rmst. If no time is censored, pass --uncensored."
+        )

@@ -1,0 +1,82 @@
+"""Reads each column as its role needs: as numbers, as groups or as ranks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.files.columns.cells import Cells
+from superlevel.files.columns.matching import yes_or_no
+from superlevel.files.table import tidy
+from superlevel.inputs.options import listing
+from superlevel.inputs.values import Level
+
+
+def _sorted(levels: Sequence[Level]) -> list[Level]:
+    return sorted(levels, key=lambda level: (isinstance(level, str), level))
+
+
+def position_of(value: str, levels: Sequence[Level], flag: str, cells: Cells) -> int:
+    position = cells.find(value, levels)
+    if position is None:
+        raise InputError(
+            f"{flag} is {value!r}, which is not a level of {cells.name!r}. "
+            f"Use one of {listing(_sorted(levels))}."
+        )
+    return position
+
+
+def read_column(cells: Cells, role: str, order: list[str] | None) -> Any:
+    """Return doubles, or a pandas categorical."""
+    import pandas as pd
+
+    directed = role in ("increasing", "decreasing")
+    if directed and (steps := order or cells.order):
+        return pd.Categorical.from_codes(*_ranks(cells, steps), ordered=True)
+    if directed and cells.order is not None:
+        raise InputError(
+            f"Column {cells.name!r} is an ordered category, but the file has not kept its order.\n"
+            f"State it with --order {cells.name}=LOW,MIDDLE,HIGH, or use --unordered."
+        )
+    free = role in ("covariate", "adjust")
+    if role in ("unordered", "treatment") or (free and cells.holds_words()):
+        levels, codes = cells.levels()
+        return pd.Categorical.from_codes(codes, levels).reorder_categories(_sorted(levels))
+    remedy = f"Use --unordered, or rank its levels with --order {cells.name}=LOW,MIDDLE,HIGH."
+    return cells.numbers(remedy if directed else "")
+
+
+def _ranks(cells: Cells, order: Sequence[Any]) -> tuple[np.ndarray, list[Any]]:
+    steps = [tidy(step) if isinstance(step, str) else step for step in order]
+    if len(set(steps)) < len(steps) or "" in steps:
+        raise InputError(f"--order has an empty or repeated level for {cells.name!r}. Remove it.")
+    return cells.positions_among(steps, "which --order does not list. Add it."), steps
+
+
+def read_outcome(cells: Cells, success: Sequence[str], notes: list[str]) -> tuple[Any, str | None]:
+    if not success:
+        values = cells.numbers("Say which level counts as a success, with --success LEVEL.")
+        if cells.holds_words():
+            _refuse_half_a_flag(cells)
+        return values, None
+    levels, codes = cells.levels()
+    _refuse_half_a_flag(cells)
+    chosen = {position_of(value, levels, "--success", cells) for value in success}
+    if truths := yes_or_no(levels):  # Y and yes are one answer
+        chosen = {k for k, truth in enumerate(truths) if truth in {truths[j] for j in chosen}}
+    others = [level for k, level in enumerate(levels) if k not in chosen]
+    if len(others) > 1 and not truths:
+        notes.append(f"These levels of {cells.name} count as failures: {listing(_sorted(others))}.")
+    values = np.where(codes < 0, np.nan, np.isin(codes, list(chosen)))
+    return values, f"{cells.name} = {' or '.join(success)}"
+
+
+def _refuse_half_a_flag(cells: Cells) -> None:
+    """Clinical flags are often Y or blank. Dropping the blanks would leave only one answer."""
+    levels = cells.levels()[0]
+    if len(levels) == 1 and (blanks := int(cells.blanks().sum())):
+        raise InputError(
+            f"Column {cells.name!r} holds only {levels[0]!r} and {blanks:,} empty cells.\n"
+            f"If empty means no, pass --blank {cells.name}=N."
+        )

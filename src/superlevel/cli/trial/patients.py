@@ -1,0 +1,174 @@
+"""Checks that each patient has one row: the guarantee counts every row as a new patient."""
+
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.files.columns.entries import MISSING
+from superlevel.files.table import NoValue, Table, name_key, tidy
+from superlevel.inputs.identifiers import find_identifier, is_scope
+from superlevel.inputs.options import listing
+from superlevel.inputs.values import plain_level
+
+_TELLING = (
+    "param",
+    "visit",
+    "event",
+    "tpt",
+    "time",
+    "period",
+    "cycle",
+    "week",
+    "day",
+    "instrument",
+)
+_MOST_FILTERS = 3
+_MOST_LEVELS = 200  # of a column that a filter could name
+
+
+class Patients:
+    """The identifiers of a table's rows: the columns `named`, or else the one that looks so."""
+
+    def __init__(self, table: Table, named: Sequence[str]) -> None:
+        found = [*map(table.position, named)] or [find_identifier(table.headers)]
+        self._table, self._positions = table, [j for j in found if j is not None]
+        self._texts = [_texts(table.columns[j]) for j in self._positions]
+
+    def unusual(self) -> dict[int, str]:
+        """Return, by row, the few identifiers that are empty or words where most are codes."""
+        if len(self._texts) != 1:
+            return {}
+        (texts,) = self._texts
+        joined = "\n".join(texts).lower()
+        some = texts if any(word in joined for word in ("total", "mean", "average")) else []
+        n = len(texts)
+        rows = {*range(min(n, 8)), *range(max(n - 8, 0), n)}
+        rows |= {k for k, text in enumerate(some) if " " in text or text.isalpha()}
+        if "\n\n" in joined:
+            rows |= {k for k, text in enumerate(texts) if not text}
+        coded = sum(any(map(str.isdigit, text)) for text in texts[:100])
+        return {
+            k: texts[k]
+            for k in sorted(rows)
+            if not texts[k]
+            or ((2 * coded > min(n, 100) and (" " in texts[k] or texts[k][-1] > "9"))
+            and not _is_code(texts[k]))
+        }
+
+    def check(self, keep: np.ndarray, flags: Any, notes: list[str]) -> None:
+        """Stop if an identifier repeats among the rows kept."""
+        import pandas as pd
+
+        if not self._texts:
+            return
+        keys: Any = self._texts[0]
+        if len(self._texts) > 1:
+            keys = [" ".join(parts).strip() for parts in zip(*self._texts, strict=True)]
+        rows = np.flatnonzero(keep)
+        keys = keys if keep.all() else [keys[k] for k in rows.tolist()]
+        if len(set(keys)) == len(keys):
+            return
+        who, names = pd.factorize(np.array(keys, dtype=object))
+        known = np.array([bool(name) and name.lower() not in MISSING for name in names])[who]
+        rows, who = rows[known], who[known]
+        counts = np.bincount(who, minlength=1)
+        if counts.max() < 2:
+            return
+        label = " and ".join(tidy(self._table.headers[j]) for j in self._positions)
+        if flags.allow_repeated_ids:
+            notes.append(f"{label} repeats; the claim assumes each row is a different patient.")
+            return
+        again = int(np.argmax(counts[who] > 1))
+        first, second = (self._table.where(row) for row in rows[who == who[again]][:2])
+        raise InputError(
+            f"{label} repeats in {self._table.name}: {len(rows):,} rows hold "
+            f"{np.count_nonzero(counts):,} patients ({names[who[again]]!r} is on {first} and "
+            f"{second}). The guarantee needs one row per patient.\n"
+            f"{self._advice(rows, who, flags)} If the rows are different patients, name their "
+            "identifier with --id, or pass --allow-repeated-ids."
+        )
+
+    def _advice(self, rows: np.ndarray, who: np.ndarray, flags: Any) -> str:
+        import pandas as pd
+
+        table = self._table
+        with suppress(InputError):  # all its columns may be past a limit
+            table = table.whole()
+        patients, outcome = len(np.unique(who)), table.position(flags.outcome)
+        varying, repeated = {}, np.bincount(who)[who] > 1
+        for j, cells in table.columns.items():
+            codes, levels = pd.factorize(np.array(_texts(cells[rows]), dtype=object))
+            pairs = who[repeated] * len(levels) + codes[repeated]
+            if len(np.unique(pairs)) > len(np.unique(who[repeated])) and tidy(table.headers[j]):
+                varying[j] = codes, levels
+        if not varying:
+            return "The repeated rows are copies: delete them."
+        order = sorted(varying, key=lambda j: (_precedence(table.headers[j]), len(varying[j][1])))
+        names = {j: tidy(table.headers[j]) for j in order}
+        differ = f"A patient's rows differ in {listing(names.values(), 6)}."
+        for j in filter(lambda j: is_scope(names[j]), order):
+            if len(np.unique(who * len(varying[j][1]) + varying[j][0])) == len(who):
+                both = [names[j], *(tidy(table.headers[k]) for k in self._positions)]
+                ids = " ".join(f"--id {shlex.quote(name)}" for name in both)
+                return f"{differ} If each {names[j]} numbers its own patients, pass {ids}."
+        # Rows chosen by the outcome, or by what follows from it, would void the guarantee.
+        usable = [j for j in order if j != outcome and len(varying[j][1]) <= _MOST_LEVELS]
+        usable = [j for j in usable if not name_key(names[j]).startswith(("aval", "chg", "pchg"))]
+        chosen, left = _filters({j: varying[j][0] for j in usable}, who, patients)
+        if not chosen:
+            return f"{differ} No --where leaves one row each, so keep one in the file."
+        where = " ".join(
+            f"--where {shlex.quote(f'{names[j]}={varying[j][1][code]}')}" for j, code in chosen
+        )
+        return f"{differ} For example, {where} leaves one row each for {left:,} patients."
+
+
+def _is_code(text: str) -> bool:
+    return " " not in text and any(map(str.isdigit, text))
+
+
+def _texts(cells: np.ndarray) -> list[str]:
+    values = cells.tolist()
+    if cells.dtype.kind in "iu":
+        return list(map(str, values))
+    if set(map(type, values)) == {str}:
+        joined = "".join(values)
+        plain = joined.isascii() and joined.isprintable() and " " not in joined
+        return values if plain else list(map(tidy, values))
+    return ["" if v != v or isinstance(v, NoValue) else tidy(str(plain_level(v))) for v in values]
+
+
+def _precedence(header: str) -> int:
+    """Put first the columns that usually say which of a patient's records a row is."""
+    key = name_key(header)
+    if key == "paramcd":
+        return -1
+    usual = (k for k, word in enumerate(_TELLING) if word in key)
+    return next(usual, len(_TELLING) + (not key.endswith(("fl", "dtype"))))
+
+
+def _filters(
+    columns: dict[int, np.ndarray], who: np.ndarray, patients: int
+) -> tuple[list[tuple[int, int]], int]:
+    """Choose levels that leave one row each for at least half the patients, and count those."""
+    chosen: list[tuple[int, int]] = []
+    inside = np.ones(len(who), dtype=bool)
+    size = int(who.max()) + 1
+    for j, codes in columns.items():
+        pairs = np.unique(codes[inside] * size + who[inside])
+        reached = np.bincount(pairs // size)
+        code = len(reached) - 1 - int(np.argmax(reached[::-1]))  # of equals, the latest visit
+        narrowed = inside & (codes == code)
+        left = int(reached[code])
+        if 2 * left < patients or narrowed.sum() - left >= inside.sum() - len(set(who[inside])):
+            continue
+        chosen, inside = [*chosen, (j, code)], narrowed
+        if inside.sum() == left:
+            return chosen, left
+        if len(chosen) == _MOST_FILTERS:
+            break
+    return [], 0

@@ -1,0 +1,174 @@
+"""Reads a trial: its columns, then the rows that take part, then the checks on both."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.cli.flags import listed, read_options
+from superlevel.cli.trial.censoring import censoring_columns, refuse_censored_times
+from superlevel.cli.trial.columns import read_column, read_outcome
+from superlevel.cli.trial.patients import Patients
+from superlevel.cli.trial.rows import apply_where, choose_arms, drop_missing
+from superlevel.errors import InputError
+from superlevel.files.columns.cells import Cells
+from superlevel.files.reading import read_table
+from superlevel.files.summaries import refuse_summaries
+from superlevel.files.table import ReadOptions, Table
+from superlevel.inputs.identifiers import find_identifier
+from superlevel.inputs.values import Level
+
+
+class RowCounts(NamedTuple):
+    """What became of the file's rows. The last four add up to the first."""
+
+    read: int
+    filtered: int  # by --where
+    other_arms: int
+    dropped: int  # for a missing value
+    used: int
+
+
+class Trial(NamedTuple):
+    """The rows that take part."""
+
+    frame: Any  # a pandas frame of the used columns, under the names that the flags gave
+    event: str | None  # such as "outcome = 0_no", if the outcome was recoded as that event
+    treated: Level | None
+    rows: np.ndarray  # positions among the file's rows
+    table: Table
+    notes: list[str]
+    counts: RowCounts
+    units: dict[str, str]  # of the columns whose cells state one
+
+
+def read_trial(flags: Any, covariates: dict[str, str], propensity: str | None) -> Trial:
+    """Read the trial. `covariates` maps each name to the flag that gave it, without dashes."""
+    import pandas as pd
+
+    roles = [*covariates.items(), (flags.outcome, "outcome")]
+    roles += [(name, "adjust") for name in dict.fromkeys(flags.adjust) if name not in covariates]
+    roles += [(flags.treatment, "treatment")] * (flags.treatment is not None)
+    roles += [(propensity, "propensity")] * (propensity is not None)
+    options = read_options(flags)
+    table, cells = _open(flags, roles, options)
+    notes = _changes(table, options)
+    keep = np.ones(len(table.places), dtype=bool)
+    row_notes: list[str] = []
+    lost = apply_where(flags.where, cells, keep, row_notes)
+    left = [len(keep), int(keep.sum())]
+    columns, event = _columns(flags, roles, table, cells, keep, notes)
+    units = {name: cells[name].unit for name in columns if cells[name].unit}
+    notes += [f"Read {name} as numbers, with {unit} as their unit." for name, unit in units.items()]
+    notes += row_notes
+    treated = None
+    if flags.treatment is not None:
+        treated = choose_arms(columns[flags.treatment], cells[flags.treatment], flags, keep, notes)
+    left.append(int(keep.sum()))
+    patients = Patients(table, flags.id)
+    numbers = [
+        values
+        for name, values in columns.items()
+        if isinstance(values, np.ndarray) and (name != flags.outcome or event is None)
+    ]
+    refuse_summaries(table, numbers, patients.unusual(), keep)
+    missing = {name: np.asarray(pd.isna(values)) for name, values in columns.items()}
+    missing |= {name: rows | missing.get(name, False) for name, rows in lost.items()}
+    drop_missing(missing, cells, table, flags.drop_missing, keep, notes)
+    if not keep.any():
+        raise InputError(f"No row of {table.name} is left. {' '.join(notes)}")
+    patients.check(keep, flags, notes)
+    if event is None:
+        refuse_censored_times(table, columns[flags.outcome], keep, flags, notes)
+    left.append(int(keep.sum()))
+    counts = RowCounts(left[0], left[0] - left[1], left[1] - left[2], left[2] - left[3], left[3])
+    frame = pd.DataFrame({name: values[keep] for name, values in columns.items()})
+    return Trial(frame, event, treated, np.flatnonzero(keep), table, notes, counts, units)
+
+
+def _open(
+    flags: Any, roles: list[tuple[str, str]], options: ReadOptions
+) -> tuple[Table, dict[str, Cells]]:
+    def also(headers: Sequence[str]) -> list[int]:
+        identifier = None if flags.id else find_identifier(headers)
+        censoring = list(censoring_columns(headers, flags.outcome))
+        return censoring if identifier is None else [identifier, *censoring]
+
+    used = [name for name, _ in (*roles, *flags.where)]
+    changed = [*options.blank, *(name for name, *_ in options.recode)]
+    table = read_table(flags.file, [*used, *changed, *flags.id], options, also=also)
+    _check_roles(table, roles, flags)
+    named = [*flags.where, *((flags.outcome, level) for level in flags.success)]
+    named += [(name, level) for name, text in flags.order for level in listed(text)]
+    named += [(flags.treatment, arm) for arm in (flags.treated, flags.control) if arm is not None]
+    return table, {
+        name: Cells(
+            table, name, options, [v for c, v in named if table.position(c) == table.position(name)]
+        )
+        for name in used
+    }
+
+
+def _changes(table: Table, options: ReadOptions) -> list[str]:
+    notes = [
+        f"Read {Cells(table, name, options).changed['']:,} empty cells of {name} as {value}."
+        for name, value in options.blank.items()
+    ]
+    for name, old, new in options.recode:
+        if not (count := Cells(table, name, options).changed[old]):
+            raise InputError(f"--recode names {old!r}, which is not in column {name!r}. Remove it.")
+        notes.append(f"Read {old} as {new} in {count:,} cell{'s' * (count > 1)} of {name}.")
+    return notes
+
+
+def _columns(
+    flags: Any,
+    roles: list[tuple[str, str]],
+    table: Table,
+    cells: dict[str, Cells],
+    keep: np.ndarray,
+    notes: list[str],
+) -> tuple[dict[str, Any], str | None]:
+    """Return the values of each role's column, and the event that the outcome counts."""
+    orders = {table.position(name): listed(text) for name, text in flags.order}
+    columns, events = {}, {}
+
+    def read(name: str, role: str) -> None:
+        if role == "outcome":
+            columns[name], events[name] = read_outcome(cells[name], flags.success, notes)
+        else:
+            columns[name] = read_column(cells[name], role, orders.get(table.position(name)))
+
+    for name, role in roles:
+        if role in ("covariate", "adjust") and not keep.all() and cells[name].holds_words():
+            part = cells[name].within(keep)
+            cells[name] = cells[name] if part.holds_words() else part
+        try:
+            read(name, role)
+        except InputError:
+            if keep.all():
+                raise
+            # In a long file, the rows of other parameters have their own units and words.
+            cells[name] = cells[name].within(keep)
+            read(name, role)
+    return columns, events[flags.outcome]
+
+
+def _check_roles(table: Table, roles: list[tuple[str, str]], flags: Any) -> None:
+    taken: dict[int, str] = {}
+    for name, role in roles:
+        if (position := table.position(name)) in taken:
+            raise InputError(
+                f"Column {name!r} is given as both --{taken[position]} and --{role}. Keep one."
+            )
+        taken[position] = role
+    for name, _ in flags.order:
+        if name not in dict(roles) or dict(roles)[name] not in ("increasing", "decreasing"):
+            raise InputError(f"--order applies only with --increasing or --decreasing {name}.")
+    filters = {table.position(name) for name, _ in flags.where}
+    if table.position(flags.outcome) in filters:
+        raise InputError("--where cannot use the outcome: choosing rows by it voids the guarantee.")
+    for flag in ("blank", "recode"):
+        for name, *_ in getattr(flags, flag):
+            if table.position(name) not in taken.keys() | filters:
+                raise InputError(f"--{flag} names {name!r}, which no other flag uses. Remove it.")

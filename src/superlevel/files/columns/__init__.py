@@ -1,0 +1,1 @@
+"""Interprets the cells of one column."""

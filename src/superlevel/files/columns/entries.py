@@ -1,0 +1,119 @@
+"""One column's cells: which are missing, and which the user has told us to read otherwise."""
+
+import re
+from collections.abc import Collection
+from copy import copy
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.files.columns.matching import same
+from superlevel.files.table import NoValue, ReadOptions, Table, tidy
+
+# "None" and "unknown" are absent on purpose: they are real levels in many trials.
+MISSING = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "."})
+_SAS_MISSING = re.compile(r"\.[A-Z_]")
+SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)")
+
+
+class Entries:
+    """A column under the name that the user gave it.
+
+    `named` are levels that a flag names. They are never markers of missing values, so that NA can
+    be sodium.
+    """
+
+    def __init__(
+        self, table: Table, name: str, options: ReadOptions, named: Collection[Any] = ()
+    ) -> None:
+        self.name, self._table, self._options, self._named = name, table, options, named
+        position = table.position(name)
+        self._cells = table.columns[position]
+        self.order = table.orders.get(position)
+        self.labels = table.labels.get(position, {})
+        self.changed: dict[str, int] = {}  # cells read otherwise, by what they held
+        changes = [*options.recode, *((c, "", value) for c, value in options.blank.items())]
+        changes = [(old, new) for c, old, new in changes if table.position(c) == position]
+        for (old, new), rows in [(change, self._holding(change[0])) for change in changes]:
+            value = next((code for code, label in self.labels.items() if label == new), new)
+            self._cells = np.where(rows, np.array(value, dtype=object), self._cells.astype(object))
+            self.changed[old] = int(rows.sum())
+        vars(self).pop("_written", None)
+
+    def within(self, keep: np.ndarray) -> Self:
+        """Return the column with the other rows emptied."""
+        part = copy(self)
+        part._cells = np.where(keep, self._cells.astype(object), "")
+        for cached in ("_written", "_distinct"):
+            vars(part).pop(cached, None)
+        return part
+
+    def fault(self, row: int, problem: str) -> InputError:
+        cell = self._cells[row]
+        shown = repr(cell[:60]) if isinstance(cell, str) else str(cell)
+        where = f"on {self._table.where(row)} of {self._table.name}"
+        return InputError(f"Column {self.name!r} has {shown} {where}, {problem}")
+
+    def spelling(self, row: int) -> str:
+        cell = self._cells[row]
+        return tidy(cell) if isinstance(cell, str) else ""
+
+    def blanks(self) -> np.ndarray:
+        return self._holding("")
+
+    def voids(self) -> np.ndarray:
+        """Mark the cells whose value was lost, as to a spreadsheet's error."""
+        entries, codes = self._written
+        return np.array([_is_void(entry) for entry in entries])[codes]
+
+    def _holding(self, text: str) -> np.ndarray:
+        entries, codes = self._written
+        text = tidy(text)
+        found = [e == text if isinstance(e, str) else same(e, text) for e in entries]
+        return np.array(found)[codes]
+
+    @cached_property
+    def _written(self) -> tuple[list[Any], np.ndarray]:
+        """The distinct entries, tidied, with "" for an empty one, and each row's position."""
+        if self._cells.dtype.kind != "O":
+            found, codes = np.unique(self._cells, return_inverse=True)
+            return [_tidied(cell) for cell in found.tolist()], codes
+        cells = self._cells.tolist()
+        positions = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+        codes = np.fromiter(map(positions.__getitem__, cells), dtype=np.intp, count=len(cells))
+        return [_tidied(cell) for cell in positions], codes
+
+    @cached_property
+    def _distinct(self) -> tuple[list[Any], np.ndarray]:
+        """The same, with None for each missing entry."""
+        entries, codes = self._written
+        return [None if self._is_missing(entry) else entry for entry in entries], codes
+
+    def _is_missing(self, entry: Any) -> bool:
+        if entry == "" or _is_void(entry):
+            return True
+        if self._options.missing:
+            return any(same(entry, marker) for marker in self._options.missing)
+        return (
+            isinstance(entry, str)
+            and (entry.lower() in MISSING or (len(entry) == 2 and bool(_SAS_MISSING.match(entry))))
+            and not any(entry.lower() == str(level).lower() for level in self._named)
+        )
+
+    def _first_row(self, entry: Any) -> int:
+        entries, codes = self._distinct
+        return int(np.argmax(codes == entries.index(entry)))
+
+
+def _tidied(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return cell if isinstance(cell, NoValue) else tidy(cell)
+    return "" if cell != cell else cell
+
+
+def _is_void(entry: Any) -> bool:
+    return isinstance(entry, str) and (
+        isinstance(entry, NoValue) or (entry[:1] == "#" and bool(SHEET_ERROR.fullmatch(entry)))
+    )

@@ -1,0 +1,181 @@
+"""Reads one column as numbers."""
+
+import math
+import numbers
+import shlex
+import warnings
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from superlevel.errors import DataWarning
+from superlevel.files.columns.entries import Entries
+from superlevel.files.columns.matching import yes_or_no
+from superlevel.files.columns.quantities import is_beyond_limit, split_unit, unit_key
+from superlevel.files.numerals import NUMERAL, marks_of, plain, value_of
+from superlevel.files.table import NoValue
+
+_USUAL_MISSING = frozenset({"", "NA", "."})
+_MOST_DOSES = 5
+
+
+class Measures(Entries):
+    unit = ""  # the one that `numbers` found beside every value
+
+    def holds_words(self) -> bool:
+        """Is every entry text other than a number, or a code with a label?"""
+        entries = [entry for entry in self._distinct[0] if entry is not None]
+        if self.labels:
+            return bool(entries) and all(entry in self.labels for entry in entries)
+        return (
+            bool(entries)
+            and all(
+                isinstance(entry, str) and (self._table.typed or not marks_of(plain(entry)))
+                for entry in entries
+            )
+            and not _quantities(entries)
+        )
+
+    def numbers(self, remedy: str = "", *, answers: bool = True) -> np.ndarray:
+        """Return doubles, with NaN where missing and, if `answers`, yes and no as 1 and 0.
+
+        `remedy` is what to advise if the column holds nothing but words.
+        """
+        values = None if self.labels else self._plain_numbers()
+        if values is None:
+            entries, codes = self._distinct
+            words = [self.labels.get(entry, entry) for entry in entries]
+            read = answers and yes_or_no(words)
+            if not read:
+                read = self._read_numbers(entries, remedy)
+                self._warn_of_labels(entries)
+            values = np.array(read, dtype=float)[codes]
+        if np.isinf(values).any():
+            raise self.fault(int(np.argmax(np.isinf(values))), "which is infinite. Correct it.")
+        rest = values[:-1][values[:-1] > 0]
+        if len(rest) >= 10 and math.isclose(values[-1], rest.sum(), rel_tol=1e-9):
+            raise self.fault(len(values) - 1, "the sum of the rows above. Delete the totals row.")
+        return values
+
+    def _plain_numbers(self) -> np.ndarray | None:
+        """Convert at speed where no cell needs thought, and else return None."""
+        if self._options.missing:
+            return None
+        if self._cells.dtype.kind != "O":
+            return self._cells.astype(float)
+        mark, marks = self._options.decimal, self._table.decimal_marks
+        if mark is None and len(marks) == 1:
+            (mark,) = marks
+        elif mark is None and not marks and self._table.delimiter != ";":
+            mark = "."
+        texts = self._cells.tolist()
+        if self._table.delimiter is None and NoValue in set(map(type, texts)):
+            return None
+        texts = ["nan" if cell in _USUAL_MISSING else cell for cell in texts]
+        try:
+            joined = "".join(texts)
+            if "_" in joined or any(other in joined for other in ".," if other != mark):
+                return None  # Python would read 1_0 as 10
+            if mark == ",":
+                texts = [text.replace(",", ".") for text in texts]
+            return np.fromiter(map(float, texts), dtype=float, count=len(texts))
+        except (TypeError, ValueError):
+            return None
+
+    def _warn_of_labels(self, entries: list[Any]) -> None:
+        """A code's size may mean nothing, as with 9 for unknown."""
+        codes = sorted({e for e in entries if e in self.labels and not isinstance(e, str)})
+        if codes:
+            shown = ", ".join(f"{code:g} = {self.labels[code]}" for code in codes[:12])
+            message = (
+                f"Column {self.name!r} is read by its codes: {shown}. "
+                "Pass --missing CODE for any that is not a value."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
+
+    def _read_numbers(self, entries: list[Any], remedy: str) -> list[Any]:
+        for entry in entries:
+            if not isinstance(entry, str | numbers.Real | Decimal | None):
+                raise self.fault(self._first_row(entry), "where a number is needed. Recode it.")
+        numerals = {entry: plain(entry) for entry in entries if isinstance(entry, str)}
+        if any(not marks_of(text) for text in numerals.values()):
+            numerals |= self._without_units(entries)
+        mark = self._decimal_mark(numerals, remedy)
+        return [value_of(numerals[e], mark) if isinstance(e, str) else e for e in entries]
+
+    def _without_units(self, entries: list[Any]) -> dict[str, str]:
+        """Return the number in each entry that has a unit, if the unit is the same throughout."""
+        split = {e: split_unit(str(e)) for e in entries if e is not None}
+        parts = {e: part for e, part in split.items() if part and not is_beyond_limit(str(e))}
+        first = next((entry for entry, (_, unit) in parts.items() if unit), None)
+        if first is None or (len(parts) < len(split) and 2 * len(parts) <= len(split)):
+            return {}
+        self.unit = parts[first][1]
+        given = [*self._options.blank.values(), *(new for *_, new in self._options.recode)]
+        for entry, (_, unit) in parts.items():
+            if unit_key(unit) != unit_key(self.unit) and (unit or entry not in given):
+                raise self.fault(
+                    self._first_row(entry),
+                    f"and {first!r} elsewhere.\nConvert the column to one unit throughout.",
+                )
+        return {entry: number for entry, (number, _) in parts.items()}
+
+    def _decimal_mark(self, numerals: dict[str, str], remedy: str) -> str:
+        """Return the one mark under which every entry's numeral is a number, or name the fault."""
+        allowed = self._options.decimal or ".,"
+        unread = {
+            mark: next((e for e, t in numerals.items() if not NUMERAL[mark].fullmatch(t)), None)
+            for mark in allowed
+        }
+        fitting = [mark for mark in allowed if unread[mark] is None]
+        if len(fitting) == 1:
+            return fitting[0]
+        if fitting:
+            return self._settle_doubt(numerals)
+        for entry, text in numerals.items():
+            if not marks_of(text):
+                if not (remedy and self.holds_words()):
+                    remedy = self._remedy(entry)
+                raise self.fault(self._first_row(entry), f"where a number is needed.\n{remedy}")
+        row = max(self._first_row(text) for text in unread.values())
+        other = "--decimal" if self._options.decimal else "the rows above"
+        raise self.fault(
+            row, f"whose decimal mark disagrees with {other}. Use one mark throughout."
+        )
+
+    def _remedy(self, text: str) -> str:
+        if is_beyond_limit(text):
+            flag = shlex.quote(f"{self.name}={text}=NUMBER")
+            return (
+                "A result beyond a limit is not missing, and dropping it would bias the rest. "
+                f"Give it a value with --recode {flag}."
+            )
+        remedy = "Correct it, or write NA if it is missing."
+        if self._options.missing:  # which replaces NA and the other usual markers
+            remedy = f"Correct it, or add --missing {text} if it means missing."
+        return remedy + " Delete the row if it only gives units." * (self._first_row(text) == 0)
+
+    def _settle_doubt(self, numerals: dict[str, str]) -> str:
+        """Decide whether 1,234 or 1.234 is near one or above a thousand."""
+        example = next((e for e, text in numerals.items() if "." in text or "," in text), None)
+        if example is None:
+            return "."
+        marks = self._table.decimal_marks
+        usual = "," if self._table.delimiter == ";" else "."
+        if usual in numerals[example] and marks <= {usual}:
+            return usual
+        if len(marks) == 1 and (mark := min(marks)) in numerals[example]:
+            return mark
+        raise self.fault(
+            self._first_row(example),
+            "whose mark may set off decimals or thousands.\n"
+            "Pass --decimal point or --decimal comma.",
+        )
+
+
+def _quantities(texts: list[str]) -> bool:
+    """Are these measurements with a unit, and not bands such as <65, or doses beside Placebo?"""
+    exact = [split_unit(text) for text in texts if not is_beyond_limit(text)]
+    measured = sum(bool(part and part[1]) for part in exact)
+    return (measured > 0 and all(exact)) or (measured > _MOST_DOSES and 2 * measured > len(exact))

@@ -1,0 +1,68 @@
+"""Knows the usual names of a patient's identifier, and warns when one repeats."""
+
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from superlevel.errors import DataWarning
+
+_NUMBER = "(id|identifier|no|nr|num|number|code|key)"
+_PERSON = "(subject|subj|patient|participant)"
+# Most specific first: SUBJID may be unique only within a site, and id may count rows.
+_NAMES = [
+    re.compile(pattern)
+    for pattern in (
+        f"usubjid|unique{_PERSON}{_NUMBER}?",
+        f"(study)?{_PERSON}{_NUMBER}|{_NUMBER}{_PERSON}|(pat|pt|person){_NUMBER}|subid",
+        f"{_PERSON}|pid|pidnum|mrn",
+        "recordid",
+        "id",
+    )
+]
+_SCOPE = re.compile(f"(study|site|centre|center){_NUMBER}?")
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold().replace("#", "no"))
+
+
+@lru_cache(maxsize=256)
+def _rank(name: str) -> int | None:
+    return next((k for k, pattern in enumerate(_NAMES) if pattern.fullmatch(_key(name))), None)
+
+
+def find_identifier(names: Sequence[Any]) -> int | None:
+    """Return the position of the name that most surely identifies a patient."""
+    ranks = [(_rank(name), j) for j, name in enumerate(names) if isinstance(name, str)]
+    return min(((rank, j) for rank, j in ranks if rank is not None), default=(0, None))[1]
+
+
+def is_scope(name: Any) -> bool:
+    """Is this a study or a site, each of which may number its patients from 1?"""
+    return isinstance(name, str) and bool(_SCOPE.fullmatch(_key(name)))
+
+
+def warn_of_repeated_patients(index: Any, what: str) -> None:
+    """Warn if a pandas index, which may be None, is named like an identifier and repeats."""
+    if index is None or (index.nlevels == 1 and index.name is None):
+        return
+    names = list(index.names)
+    if (level := find_identifier(names)) is None:
+        return
+    visits = [j for j, name in enumerate(names) if j != level and not is_scope(name)]
+    patients = (index.droplevel(visits) if visits else index).dropna()
+    if patients.is_unique:
+        return
+    message = (
+        f"The index {names[level]!r} of {what} repeats: {len(patients):,} rows hold "
+        f"{len(patients.unique()):,} patients. The guarantee needs one row per patient. Keep one "
+        "each, or drop the index if the rows are different patients."
+    )
+    frame: Any = sys._getframe()
+    depth = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("superlevel."):
+        frame, depth = frame.f_back, depth + 1  # the methods call this from several depths
+    warnings.warn(message, DataWarning, stacklevel=depth)
