@@ -1,5 +1,7 @@
 import json
 import shlex
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -56,3 +58,10 @@ def trial(run):
     )
     frame.to_csv("trial.csv", index=False)
     return frame
+
+
+@pytest.fixture
+def samples(run):
+    """Copy the small made-up trials here. In clean.csv, y is 1 where x is above 20."""
+    shutil.copytree(Path(__file__).parents[1] / "fixtures" / "trials", ".", dirs_exist_ok=True)
+    return pd.read_csv("clean.csv")

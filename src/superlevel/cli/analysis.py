@@ -206,8 +206,7 @@ def _recorded(flags: Any, trial: Trial) -> dict[str, Any]:
     names = ["outcome", "success", "where", "blank", "missing", "spellings", "drop_missing"]
     names += ["recode", "id", "allow_repeated_ids", "uncensored"]
     data = {name: value for name in names if (value := getattr(flags, name))}
-    if trial.units:
-        data["units"] = trial.units
+    data |= {name: value for name in ("units", "codes") if (value := getattr(trial, name))}
     if flags.treatment is not None:
         data |= {name: getattr(flags, name) for name in ("treatment", "bounds", *_EFFECT_FLAGS)}
     return {"data": data}

@@ -73,6 +73,8 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
     chosen = found.settings.get("data", {})
     options = shared.read_options(flags)
     options = replace(options, missing=(*options.missing, *chosen.get("missing", ())))
+    if chosen.get("spellings") == "merge":
+        options = replace(options, spellings="merge")
     table = read_table(flags.file, schema.names, options, whole=True)
     for name in regions:
         if table.has(name):
@@ -91,6 +93,7 @@ def _mark(found: Any, flags: Any) -> dict[str, list[str]]:
             _check_unit(cells, chosen.get("units", {}).get(column.name, ""))
         else:
             values[j] = _level_codes(cells, column.levels, flags.allow_new_levels)
+            _check_codes(cells, column.levels, chosen.get("codes", {}).get(column.name, {}))
     known = ~np.isnan(values).any(axis=0) & _in_population(table, options, chosen.get("where", ()))
     added = {}
     for name, region in regions.items():
@@ -137,6 +140,15 @@ def _check_unit(cells: Cells, trial: str) -> None:
         raise InputError(f"{has}, and the trial's was in {trial}. Convert it.")
     message = f"{has}, and the trial's was in {trial or 'no stated unit'}. Check that they agree."
     warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def _check_codes(cells: Cells, levels: tuple[Any, ...], trial: dict[str, str]) -> None:
+    """The dose 0.50 is the trial's 0.5, but the site 1.10 is not its 1.1."""
+    fractions = {str(level) for level in levels if isinstance(level, float)}
+    for level, code in cells.decimal_codes().items() if fractions else ():
+        if level in fractions and code != (known := trial.get(level, level)):
+            message = f"Column {cells.name!r}: read {code!r} as the trial's {known!r}."
+            warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def _in_population(table: Table, options: ReadOptions, where: Any) -> np.ndarray:

@@ -21,11 +21,11 @@ _LABEL = re.compile(
 _AMONG_IDENTIFIERS = re.compile(
     rf"(.* )?(sub-?)?({_WORDS})s?( .*)?|s\.?d\.?|sem?|std.*|(min|max)(imum)?|n|count|all", re.I
 )
-_EDGE_ROWS = 8
+EDGE_ROWS = 8  # at either end, where summaries are put
 _FEW_ROWS = 4  # whose summary a patient could easily match
 _MOST_SUSPECTS = 200
 # The greatest chance that a patient's values would agree as well with the summaries.
-_CHANCE_IF_ODD, _CHANCE_IF_PLAIN = 1e-2, 1e-6
+_CHANCE_IF_ODD, _CHANCE_IF_PLAIN = 1e-3, 1e-6
 
 
 def is_summary_label(cell: Any) -> bool:
@@ -40,27 +40,27 @@ def labelled_summary(where: str, file: str, label: str) -> InputError:
 
 
 def refuse_summaries(
-    table: Table, numbers: Sequence[np.ndarray], wordy: dict[int, str], keep: np.ndarray
+    table: Table, numbers: Sequence[np.ndarray], wordy: dict[int, str] | None, keep: np.ndarray
 ) -> None:
     """Stop at a kept row that summarises others.
 
     `numbers` are the used numeric columns. `wordy` has, by row, the identifiers that are blank
-    or unlike the rest.
+    or unlike the rest, and is None if the table has no identifiers.
     """
-    for row, label in wordy.items():
+    for row, label in (wordy or {}).items():
         if keep[row] and (
             is_summary_label(label) or _AMONG_IDENTIFIERS.fullmatch(label.strip(":"))
         ):
             raise labelled_summary(table.where(row), table.name, label)
     n = len(keep)
     odd = np.zeros(n, dtype=bool)
-    odd[[*table.unlabelled, *wordy]] = True
-    for values in numbers:
+    odd[list(table.unlabelled if wordy is None else wordy)] = True
+    for values in numbers if wordy is None else ():
         fractions = np.abs(values - np.rint(values)) > 0
         if np.count_nonzero(fractions) <= n // 5:
             odd |= fractions
     for row, blocks, chance in _suspects(odd):
-        if keep[row] and any(_chance(numbers, row, block) < chance for block in blocks):
+        if keep[row] and any(_chance(numbers, row, block, odd[row]) < chance for block in blocks):
             raise InputError(
                 f"{table.where(row).capitalize()} of {table.name} holds the totals or averages of "
                 "other rows, so it looks like a summary and not a patient. Delete it."
@@ -74,15 +74,15 @@ def _suspects(odd: np.ndarray) -> Iterator[tuple[int, list[Any], float]]:
         start, above = 0, slice(0)
         for row in rows.tolist():
             above = slice(start, row) if row > start else above  # a subtotal's own rows
-            at_edge = min(row, n - 1 - row) < _EDGE_ROWS
+            at_edge = min(row, n - 1 - row) < EDGE_ROWS
             yield row, [above, ~odd] if at_edge else [above], _CHANCE_IF_ODD / len(rows)
             start = row + 1
-    for row in range(max(n - _EDGE_ROWS, 0), n):
+    for row in range(max(n - EDGE_ROWS, 0), n):
         yield row, [slice(row)], _CHANCE_IF_PLAIN
     yield 0, [slice(1, None)], _CHANCE_IF_PLAIN
 
 
-def _chance(numbers: Sequence[np.ndarray], row: int, block: Any) -> float:
+def _chance(numbers: Sequence[np.ndarray], row: int, block: Any, odd: bool) -> float:
     """Roughly, how often a patient would match the block's summaries as well as this row does."""
     chance = 1.0
     for values in numbers:
@@ -96,10 +96,12 @@ def _chance(numbers: Sequence[np.ndarray], row: int, block: Any) -> float:
             return 1.0
         last_digit = min(int(Decimal(repr(value)).normalize().as_tuple().exponent), 0)
         slack = max(0.5001 * 10.0**last_digit, 1e-9 * abs(value))  # it may have been rounded
-        if min(abs(value - total), abs(value - total / len(others))) > slack:
+        summaries = [total, total / len(others), *([np.median(others)] if odd else [])]
+        if min(abs(value - summary) for summary in summaries) > slack:
             return 1.0
         # A value that patients have too, as on a coarse scale, says little.
         shared = float(np.mean(np.abs(others - value) <= slack))
         spread = max(float(others.std()), abs(value - total / len(others)), slack)
-        chance *= max(shared, slack / spread)
+        rate = 0 < value < 1 and bool(np.isin(others, (0, 1)).all())
+        chance *= _CHANCE_IF_PLAIN if rate else max(shared, slack / spread)
     return chance

@@ -80,7 +80,7 @@ def _listed(cells: np.ndarray) -> list[Any]:
     return ["" if cell != cell else cell for cell in cells.tolist()]
 
 
-def _typed(cells: list[str], table: Table, decimal: str | None, keep_markers: bool) -> list[Any]:
+def _typed(cells: Any, table: Table, decimal: str | None, keep_markers: bool) -> list[Any]:
     """Return a column of text as numbers, if each cell is beyond doubt one that loses nothing."""
     texts = {cell: cell.strip() for cell in set(cells)}
     numerals = {cell: t for cell, t in texts.items() if t and t.lower() not in MISSING}

@@ -9,6 +9,7 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.files.columns.entries import MISSING
+from superlevel.files.summaries import EDGE_ROWS
 from superlevel.files.table import NoValue, Table, name_key, tidy
 from superlevel.inputs.identifiers import find_identifier, is_scope
 from superlevel.inputs.options import listing
@@ -34,30 +35,22 @@ class Patients:
     """The identifiers of a table's rows: the columns `named`, or else the one that looks so."""
 
     def __init__(self, table: Table, named: Sequence[str]) -> None:
-        found = [*map(table.position, named)] or [find_identifier(table.headers)]
+        found: list[int | None] = [*map(table.position, named)] or [find_identifier(table.headers)]
         self._table, self._positions = table, [j for j in found if j is not None]
         self._texts = [_texts(table.columns[j]) for j in self._positions]
 
-    def unusual(self) -> dict[int, str]:
-        """Return, by row, the few identifiers that are empty or words where most are codes."""
+    def unusual(self) -> dict[int, str] | None:
+        """Return, by row, the identifiers that are empty, or are words where most are codes."""
         if len(self._texts) != 1:
-            return {}
+            return None
         (texts,) = self._texts
+        # Only the ends are looked at, unless one fast search finds a reason to look at all.
         joined = "\n".join(texts).lower()
-        some = texts if any(word in joined for word in ("total", "mean", "average")) else []
-        n = len(texts)
-        rows = {*range(min(n, 8)), *range(max(n - 8, 0), n)}
-        rows |= {k for k, text in enumerate(some) if " " in text or text.isalpha()}
-        if "\n\n" in joined:
-            rows |= {k for k, text in enumerate(texts) if not text}
-        coded = sum(any(map(str.isdigit, text)) for text in texts[:100])
-        return {
-            k: texts[k]
-            for k in sorted(rows)
-            if not texts[k]
-            or ((2 * coded > min(n, 100) and (" " in texts[k] or texts[k][-1] > "9"))
-            and not _is_code(texts[k]))
-        }
+        rows: Any = range(len(texts))
+        if not any(sign in joined for sign in ("\n\n", "total", "mean", "average")):
+            rows = [*rows[:EDGE_ROWS], *rows[-EDGE_ROWS:]]
+        coded = 2 * sum(map(_is_code, texts[:100])) > len(texts[:100])
+        return {k: texts[k] for k in rows if not texts[k] or (coded and not _is_code(texts[k]))}
 
     def check(self, keep: np.ndarray, flags: Any, notes: list[str]) -> None:
         """Stop if an identifier repeats among the rows kept."""
@@ -128,7 +121,8 @@ class Patients:
 
 
 def _is_code(text: str) -> bool:
-    return " " not in text and any(map(str.isdigit, text))
+    """As S-001 or Patient 7, but not Site 1 total or Total (n=60)."""
+    return any(map(str.isdigit, text.rpartition(" ")[2])) and "=" not in text
 
 
 def _texts(cells: np.ndarray) -> list[str]:

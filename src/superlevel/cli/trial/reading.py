@@ -40,6 +40,7 @@ class Trial(NamedTuple):
     notes: list[str]
     counts: RowCounts
     units: dict[str, str]  # of the columns whose cells state one
+    codes: dict[str, dict[str, str]]  # by column, the levels such as 1.10 that a number respells
 
 
 def read_trial(flags: Any, covariates: dict[str, str], propensity: str | None) -> Trial:
@@ -82,8 +83,14 @@ def read_trial(flags: Any, covariates: dict[str, str], propensity: str | None) -
         refuse_censored_times(table, columns[flags.outcome], keep, flags, notes)
     left.append(int(keep.sum()))
     counts = RowCounts(left[0], left[0] - left[1], left[1] - left[2], left[2] - left[3], left[3])
+    groups = (name for name, role in covariates.items() if role == "unordered")
+    codes = {
+        name: respelled
+        for name in groups
+        if (respelled := {k: v for k, v in cells[name].decimal_codes().items() if k != v})
+    }
     frame = pd.DataFrame({name: values[keep] for name, values in columns.items()})
-    return Trial(frame, event, treated, np.flatnonzero(keep), table, notes, counts, units)
+    return Trial(frame, event, treated, np.flatnonzero(keep), table, notes, counts, units, codes)
 
 
 def _open(

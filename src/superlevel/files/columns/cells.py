@@ -46,6 +46,15 @@ class Cells(Measures):
         codes = [label for code, label in self.labels.items() if same(code, value)]
         return match_level(codes[0] if codes and value not in levels else value, levels)
 
+    def decimal_codes(self) -> dict[str, str]:
+        """Map each level that was read as a fraction to its spelling, as 1.1 to 1.10."""
+        levels = self._as_levels(numeric=not self._table.typed)
+        return {
+            str(level): code_key(entry)
+            for level, entry in zip(levels, self._distinct[0], strict=True)
+            if isinstance(level, float)
+        }
+
     def _twin_codes(self, meanings: Sequence[Any]) -> tuple[int, Any] | None:
         """Find an entry that is the same number as another but a different code, as 01 and 1."""
         first: dict[Any, Any] = {}

@@ -11,7 +11,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.files import limits
 from superlevel.files.numerals import evident_marks, marks_of
-from superlevel.files.summaries import is_summary_label, labelled_summary
+from superlevel.files.summaries import EDGE_ROWS, is_summary_label, labelled_summary
 from superlevel.files.table import Request, Table, name_key, tidy
 from superlevel.inputs.values import plain_level
 
@@ -19,7 +19,6 @@ Record: TypeAlias = tuple[int, list[Any]]  # the line or row number, and the cel
 
 HEAD_ROWS = 200
 _BATCH = 256  # rows that are checked at once
-_EDGE_ROWS = 8  # at either end, where summaries are put
 
 
 class Header(NamedTuple):
@@ -95,13 +94,13 @@ def collect(
             batch = [record for record in batch if record[1]]
         places += numbers
         flat += chain.from_iterable(map(pick, grid)) if len(kept) > 1 else map(pick, grid)
-        last = (last + batch[-_EDGE_ROWS:])[-_EDGE_ROWS:]
+        last = (last + batch[-EDGE_ROWS:])[-EDGE_ROWS:]
     if not last:
         raise InputError(f"{name} has no rows of data below its header on {unit} {header_place}.")
     while places[-1] > last[-1][0]:  # empty lines at the end are never patients
         del places[-1], flat[-1]
     head = [r for r in islice(records(), header.position + 1, HEAD_ROWS) if not is_blank(r[1])]
-    edges = list(dict(head[:_EDGE_ROWS] + last).items())
+    edges = list(dict(head[:EDGE_ROWS] + last).items())
     _refuse_data_above(above, last[0][1], used, f"{unit} {header_place}", name)
     _refuse_summary(edges, records, name, unit)
     columns = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, len(kept)).T

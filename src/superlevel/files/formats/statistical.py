@@ -164,7 +164,7 @@ def _without_user_missing(cells: np.ndarray, ranges: Any) -> np.ndarray:
                 return NoValue(plain_level(cell))
         return cell
 
-    return np.frompyfunc(marked, 1, 1)(cells)
+    return np.array(list(map(marked, cells.tolist())), dtype=object)
 
 
 def _distinct_labels(codes: Any, labels: list[str]) -> dict[Any, str]:
