@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,22 @@ class Patients:
     def __init__(self, table: Table, named: Sequence[str]) -> None:
         found: list[int | None] = [*map(table.position, named)] or [find_identifier(table.headers)]
         self._table, self._positions = table, [j for j in found if j is not None]
-        self._texts = [_texts(table.columns[j]) for j in self._positions]
+        self._columns = [table.columns[j] for j in self._positions]
+
+    @cached_property
+    def _texts(self) -> list[list[str]]:
+        return [_texts(cells) for cells in self._columns]
+
+    def _are_distinct_numbers(self) -> bool:
+        """Spare the usual case the cost of writing each number as text."""
+        if len(self._columns) != 1 or self._columns[0].dtype.kind == "O":
+            return False
+        return bool((np.diff(np.sort(self._columns[0])) > 0).all())
 
     def unusual(self) -> dict[int, str] | None:
         """Return, by row, the identifiers that are empty, or are words where most are codes."""
+        if self._are_distinct_numbers():
+            return {}
         if len(self._texts) != 1:
             return None
         (texts,) = self._texts
@@ -56,14 +69,15 @@ class Patients:
         """Stop if an identifier repeats among the rows kept."""
         import pandas as pd
 
-        if not self._texts:
+        if not self._columns or self._are_distinct_numbers():
             return
         keys: Any = self._texts[0]
         if len(self._texts) > 1:
             keys = [" ".join(parts).strip() for parts in zip(*self._texts, strict=True)]
         rows = np.flatnonzero(keep)
         keys = keys if keep.all() else [keys[k] for k in rows.tolist()]
-        if len(set(keys)) == len(keys):
+        # Sorting hashes is faster than a set, and equal ones only lead to the exact count.
+        if np.diff(np.sort(np.fromiter(map(hash, keys), np.int64, len(keys)))).all():
             return
         who, names = pd.factorize(np.array(keys, dtype=object))
         known = np.array([bool(name) and name.lower() not in MISSING for name in names])[who]
@@ -129,10 +143,11 @@ def _texts(cells: np.ndarray) -> list[str]:
     values = cells.tolist()
     if cells.dtype.kind in "iu":
         return list(map(str, values))
-    if set(map(type, values)) == {str}:
+    with suppress(TypeError):  # unless all are text
         joined = "".join(values)
-        plain = joined.isascii() and joined.isprintable() and " " not in joined
-        return values if plain else list(map(tidy, values))
+        plain = joined.isascii() and joined.isprintable() and not any(s in joined for s in " #=")
+        if plain:
+            return values
     return ["" if v != v or isinstance(v, NoValue) else tidy(str(plain_level(v))) for v in values]
 
 

@@ -44,6 +44,8 @@ def _chunks(metadata: Any) -> dict[str, list[Any]]:
 
 
 def _cells(column: Any, arrow: Any) -> np.ndarray:
+    if column.type in (arrow.string(), arrow.large_string()):
+        return column.fill_null("").to_numpy()
     try:
         return cells_of(column.to_pandas(integer_object_nulls=True))
     except (ValueError, OverflowError, NotImplementedError):  # such as a date past the year 9999

@@ -29,6 +29,8 @@ def cells_of(series: Any) -> np.ndarray:
     """Return a pandas column as numbers, or else as objects with "" where one is absent."""
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
         return series.to_numpy()
+    if str(series.dtype) in ("str", "string"):
+        return series.to_numpy(dtype=object, na_value="")
     cells = np.where(series.isna(), "", series.to_numpy(dtype=object))
     return np.frompyfunc(single_value, 1, 1)(cells)
 
