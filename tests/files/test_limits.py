@@ -55,3 +55,5 @@ def test_a_table_may_reach_a_limit_but_not_pass_it(
 def test_an_endless_line(tmp_path, start):
     with pytest.raises(InputError, match="characters on one line"):
         read(tmp_path, start + b"," * 2 * limits.LINE)
+    with pytest.raises(InputError, match="100,000 columns"):
+        read(tmp_path, start + b"," * 2 * limits.COLUMNS)

@@ -145,7 +145,7 @@ def _texts(cells: np.ndarray) -> list[str]:
         return list(map(str, values))
     with suppress(TypeError):  # unless all are text
         joined = "".join(values)
-        plain = joined.isascii() and joined.isprintable() and not any(s in joined for s in " #=")
+        plain = joined.isascii() and not any(sign in joined for sign in " \t\r\n\0#=")
         if plain:
             return values
     return ["" if v != v or isinstance(v, NoValue) else tidy(str(plain_level(v))) for v in values]

@@ -4,6 +4,7 @@ import math
 import numbers
 import shlex
 import warnings
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -14,7 +15,6 @@ from superlevel.files.columns.entries import Entries
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.columns.quantities import is_beyond_limit, split_unit, unit_key
 from superlevel.files.numerals import NUMERAL, marks_of, plain, value_of
-from superlevel.files.table import NoValue
 
 _USUAL_MISSING = frozenset({"", "NA", "."})
 _MOST_DOSES = 5
@@ -25,6 +25,11 @@ class Measures(Entries):
 
     def holds_words(self) -> bool:
         """Is every entry text other than a number, or a code with a label?"""
+        if not self.labels and self._cells.dtype.kind != "O":
+            return False
+        first = self.spelling(0)
+        if not self._table.typed and marks_of(first) and not self._is_missing(first):
+            return False
         entries = [entry for entry in self._distinct[0] if entry is not None]
         if self.labels:
             return bool(entries) and all(entry in self.labels for entry in entries)
@@ -70,18 +75,22 @@ class Measures(Entries):
         elif mark is None and not marks and self._table.delimiter != ";":
             mark = "."
         texts = self._cells.tolist()
-        if self._table.delimiter is None and NoValue in set(map(type, texts)):
-            return None
-        texts = ["nan" if cell in _USUAL_MISSING else cell for cell in texts]
-        try:
-            joined = "".join(texts)
+        if self._table.delimiter is None:
+            kinds = set(map(type, texts))
+            if kinds <= {int, float}:
+                return self._cells.astype(float)
+            if kinds != {str}:
+                return None
+        for attempt in (texts, ("nan" if cell in _USUAL_MISSING else cell for cell in texts)):
+            attempt = list(attempt)
+            joined = "".join(attempt)
             if "_" in joined or any(other in joined for other in ".," if other != mark):
-                return None  # Python would read 1_0 as 10
+                continue  # Python would read 1_0 as 10
             if mark == ",":
-                texts = [text.replace(",", ".") for text in texts]
-            return np.fromiter(map(float, texts), dtype=float, count=len(texts))
-        except (TypeError, ValueError):
-            return None
+                attempt = [text.replace(",", ".") for text in attempt]
+            with suppress(ValueError):
+                return np.fromiter(map(float, attempt), dtype=float, count=len(attempt))
+        return None
 
     def _warn_of_labels(self, entries: list[Any]) -> None:
         """A code's size may mean nothing, as with 9 for unknown."""

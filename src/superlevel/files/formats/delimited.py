@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
+from typing import Any
 
 from superlevel.errors import InputError
 from superlevel.files import limits
@@ -23,13 +24,13 @@ _ROW_NAME = re.compile(r'"\d+"[ ,;\t]|\d+\t')
 
 def read_delimited(data: bytes, request: Request) -> Table:
     name = request.name
-    csv.field_size_limit(limits.LINE)
+    csv.field_size_limit(2 * limits.LINE)  # so that only an unclosed quote can reach it
     rows = max(data.count(b"\n"), data.count(b"\r")) - 1
     limits.refuse_past(limits.ROWS, rows, name, "rows")
     text, encoding, guessed = decode(data, name, request.options.encoding)
     if not text or text.isspace():
         raise InputError(f"{name} is empty. Pass a table with a header and one row per patient.")
-    next(_blocks(text, name))  # a first line past the limit is not worth a search for the header
+    next(_blocks(text, ",", name))  # a first line past a limit is not worth a search for the header
     delimiter, header, head = _best_reading(text[:_HEAD_CHARACTERS], name, request.wanted)
     text = _tightened(text, delimiter)
     first = list(islice(_lines(text, delimiter, name), head[-1][0]))
@@ -39,7 +40,9 @@ def read_delimited(data: bytes, request: Request) -> Table:
 
     def records() -> Iterator[Record]:
         rest = islice(_lines(text, delimiter, name), len(first), None)
-        return _records(chain(first, rest), delimiter, name)
+        if '"' in text:
+            return _records(chain(first, rest), delimiter, name)
+        return enumerate(_reader(chain(first, rest), delimiter), start=1)  # a line is a row
 
     return collect(
         records,
@@ -78,26 +81,33 @@ def _tightened(text: str, delimiter: str) -> str:
     return re.sub(rf'(?<![^{edge}]) *+("(?:[^"]++|"")*+") *+(?![^{edge}])', r"\1", text)
 
 
-def _blocks(text: str, name: str) -> Iterator[io.StringIO]:
+def _blocks(text: str, delimiter: str, name: str) -> Iterator[io.StringIO]:
     start = 0
     while start < len(text):
         found = _LINE_END.search(text, start + _BLOCK, start + _BLOCK + limits.LINE)
         end = found.end() if found else len(text)
         limits.refuse_past(limits.LINE, end - start - _BLOCK, name, "characters on one line")
+        if end - start > _BLOCK + limits.COLUMNS:
+            fields = text.count(delimiter, start + _BLOCK, end)
+            limits.refuse_past(limits.COLUMNS, fields, name, "columns")
         yield io.StringIO(text[start:end], newline="")
         start = end
 
 
 def _lines(text: str, delimiter: str, name: str) -> Iterator[str]:
-    lines = chain.from_iterable(_blocks(text, name))
+    lines = chain.from_iterable(_blocks(text, delimiter, name))
     if delimiter == " ":
         return (line.replace("\t", " ").strip() + "\n" for line in lines)
     return lines
 
 
-def _records(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Record]:
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     # Without `strict`, a stray quote would silently swallow the rows after it.
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ", strict=True)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter == " ", strict=True)
+
+
+def _records(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Record]:
+    reader = _reader(lines, delimiter)
     line = 1
     try:
         for cells in reader:
