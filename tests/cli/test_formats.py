@@ -72,6 +72,7 @@ def test_every_form_of_dataset_json(run, samples):
     about["columns"][1]["dataType"] = "decimal"
     for content in (
         lines,
+        lines.decode().encode("utf-16"),
         zlib.compress(lines),
         json.dumps({"clinicalData": {"itemGroupData": {"IG.ADSL": group}}}, indent=1).encode(),
         json.dumps(about | {"rows": [[i, f"{x}.0", y] for i, x, y in rows]}).encode("utf-8-sig"),

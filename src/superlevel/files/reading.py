@@ -22,7 +22,7 @@ _SIGNATURES = {
     "CPORT": rb"\*\*COMPRESSED\*\*",
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0",
     "SPSS": rb"\$FL[23]@\(#\)",
-    "Dataset-JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"',
+    "Dataset-JSON": rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\[[\s\0]*)?\{[\s\0]*"',
 }
 
 

@@ -100,8 +100,8 @@ def _chance(numbers: Sequence[np.ndarray], row: int, block: Any, odd: bool) -> f
         if min(abs(value - summary) for summary in summaries) > slack:
             return 1.0
         # A value that patients have too, as on a coarse scale, says little.
-        shared = float(np.mean(np.abs(others - value) <= slack))
+        shared = (np.count_nonzero(np.abs(values - value) <= slack) - 1) / len(values)
         spread = max(float(others.std()), abs(value - total / len(others)), slack)
-        rate = 0 < value < 1 and bool(np.isin(others, (0, 1)).all())
-        chance *= _CHANCE_IF_PLAIN if rate else max(shared, slack / spread)
+        rate = 0 < value < 1 and value != 0.5 and bool(np.isin(others, (0, 1)).all())
+        chance *= max(shared, _CHANCE_IF_PLAIN if rate else slack / spread)
     return chance

@@ -153,6 +153,8 @@ def test_a_middling_patient_is_no_summary(run, samples):
     samples.loc[60] = ["", 30, 1]
     assert select(run, samples)["n"] == 61
     assert select(run, pd.DataFrame({"x": [1, 3] * 10 + [2], "y": [1] * 21}))["n"] == 21
+    pd.DataFrame({"g": "a", "y": [0, 1, 0, 1, 0, 1, 0.5] * 8}).to_csv("t.csv", index=False)
+    assert run.json("select t.csv --outcome y --tau 0.2 --unordered g")["n"] == 56
 
 
 def test_a_blank_is_not_the_level_asked_for(run, samples):

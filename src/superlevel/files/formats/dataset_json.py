@@ -22,7 +22,7 @@ def read_dataset_json(data: bytes, request: Request) -> Table:
     with reading(name, "Dataset-JSON"):
         about, rows = _parts(text.lstrip(), name)
         headers = [str(column["name"]) for column in about["columns"]]
-        if int(about.get("records", len(rows))) != len(rows):
+        if about.get("records") not in (None, len(rows), str(len(rows))):
             raise InputError(
                 f"{name} declares {about['records']} records, but holds {len(rows):,}. "
                 "Export it again."

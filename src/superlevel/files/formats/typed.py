@@ -21,7 +21,7 @@ def reading(name: str, kind: str) -> Iterator[None]:
         cause = str(error).partition("\n")[0][:120].rstrip(".")
         raise InputError(
             f"{name} cannot be read as {kind}: {cause}.\n"
-            "Export it again, with no password, or save it as CSV."
+            "Export it again, or save it as CSV." + " It may need a password." * ("Excel" in kind)
         ) from error
 
 
