@@ -82,3 +82,15 @@ def test_numbers_become_numbers_and_codes_stay_text(run, saved, name, cells, exp
     run(f"apply s.json - -o {name}", input="x,c\n" + "".join(f"60,{cell}\n" for cell in cells))
     assert written(name)["x"] == [60] * 3
     assert written(name)["c"] == (expected or cells)
+
+
+def test_dates_past_any_calendar_stop_nothing(run, saved):
+    arrow = pytest.importorskip("pyarrow")
+    far = {
+        "day": arrow.array([10**8], arrow.date32()),
+        "moment": arrow.array([2**60], arrow.timestamp("ms")),
+    }
+    parquet.write_table(arrow.table({"x": [60], **far}), "t.parquet")
+    run("apply s.json t.parquet -o out.xlsx")
+    assert written("out.xlsx")["day"] == ["100000000"]
+    assert written("out.xlsx")["moment"][0].startswith("36536598-01-28")

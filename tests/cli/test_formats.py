@@ -82,6 +82,7 @@ def test_every_form_of_dataset_json(run, samples):
     for content, cause in (
         (lines.rpartition(b"\n")[0], "declares 60 records, but holds 59"),
         (lines.replace(b'"S07", ', b""), "Row 8"),
+        (lines[:-3], "not valid JSON"),
         (b'[{"x": 1, "y": 0}]', "not CDISC Dataset-JSON"),
     ):
         Path("t").write_bytes(content)

@@ -64,6 +64,8 @@ def refuse_summaries(
             raise InputError(
                 f"{table.where(row).capitalize()} of {table.name} holds the totals or averages of "
                 "other rows, so it looks like a summary and not a patient. Delete it."
+                + "\nIf it is a patient, give every row an identifier."
+                * bool(odd[row])
             )
 
 

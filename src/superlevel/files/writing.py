@@ -192,11 +192,11 @@ def _write_excel(path: Path, headers: list[str], columns: list[Any], table: Tabl
 
 
 def _fits_a_sheet_as_a_time(value: Any) -> bool:
-    """Excel has no time zones, no days before 1900, and nothing finer than milliseconds."""
+    """Excel has no time zones, only the years 1900 to 9999, and nothing finer than milliseconds."""
     return (
         isinstance(value, datetime.date | datetime.time | datetime.timedelta)
         and getattr(value, "tzinfo", None) is None
-        and getattr(value, "year", 1900) >= 1900
+        and 1900 <= getattr(value, "year", 1900) <= 9999
         and not (getattr(value, "microsecond", 0) % 1000 or getattr(value, "nanosecond", 0))
     )
 

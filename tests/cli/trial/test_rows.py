@@ -113,6 +113,7 @@ def test_real_times_to_an_event(run, trial_file):
     pytest.importorskip("pyreadstat")
     line = f"select {trial_file('adtte.xpt')} --outcome AVAL --tau 30 --increasing AGE"
     assert "--censored CNSR" in run.error(line)
+    assert run.json(line.replace("AVAL", "TRTDUR"))["n"] == 254
 
 
 def test_an_unlabelled_row_of_means(run, samples):
@@ -147,6 +148,10 @@ def test_an_unlabelled_summary_anywhere(run, samples, columns, at, x, y):
 def test_other_statistics_among_identifiers(run, samples, label):
     samples.loc[60] = [label, 17, 1]
     assert "Line 62 of t.csv is labelled" in select(run, samples, fails=True)
+
+
+def test_a_word_in_an_unused_column_is_no_summary(run, samples):
+    assert select(run, samples.assign(gap="", sleep=["good"] * 59 + ["average"]))["n"] == 60
 
 
 def test_a_middling_patient_is_no_summary(run, samples):

@@ -25,9 +25,11 @@ def censoring_columns(headers: Sequence[str], outcome: str) -> dict[int, int]:
     outcome = name_key(outcome)
     duration, survival = _DURATION.fullmatch(outcome), _SURVIVAL_TIME.fullmatch(outcome)
     stem = duration[1] if duration else outcome
+    keys = [name_key(header) for header in headers]
     timed, found = duration or survival, {}
-    for j, header in enumerate(map(name_key, headers)):
-        if header == outcome:
+    for j, header in enumerate(keys):
+        # In ADaM, CNSR belongs to AVAL, and not to other durations such as TRTDUR.
+        if header == outcome or (header == "cnsr" and outcome != "aval" and "aval" in keys):
             continue
         censored, event = _CENSORED.fullmatch(header), _EVENT.fullmatch(header)
         if censored and (censored[1] == stem or (timed and censored[1] in ("", "is"))):

@@ -107,10 +107,12 @@ class Patients:
             table = table.whole()
         patients, outcome = len(np.unique(who)), table.position(flags.outcome)
         varying, repeated = {}, np.bincount(who)[who] > 1
+        repeaters = len(np.unique(who[repeated]))
         for j, cells in table.columns.items():
-            codes, levels = pd.factorize(np.array(_texts(cells[rows]), dtype=object))
-            pairs = who[repeated] * len(levels) + codes[repeated]
-            if len(np.unique(pairs)) > len(np.unique(who[repeated])) and tidy(table.headers[j]):
+            codes, written = pd.factorize(cells[rows], use_na_sentinel=False)
+            levels = _texts(written[: _MOST_LEVELS + 1])
+            pairs = who[repeated] * len(written) + codes[repeated]
+            if len(pd.unique(pairs)) > repeaters and tidy(table.headers[j]):
                 varying[j] = codes, levels
         if not varying:
             return "The repeated rows are copies: delete them."
@@ -118,7 +120,7 @@ class Patients:
         names = {j: tidy(table.headers[j]) for j in order}
         differ = f"A patient's rows differ in {listing(names.values(), 6)}."
         for j in filter(lambda j: is_scope(names[j]), order):
-            if len(np.unique(who * len(varying[j][1]) + varying[j][0])) == len(who):
+            if len(np.unique(who * len(who) + varying[j][0])) == len(who):
                 both = [names[j], *(tidy(table.headers[k]) for k in self._positions)]
                 ids = " ".join(f"--id {shlex.quote(name)}" for name in both)
                 return f"{differ} If each {names[j]} numbers its own patients, pass {ids}."

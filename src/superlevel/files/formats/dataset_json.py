@@ -20,7 +20,13 @@ def read_dataset_json(data: bytes, request: Request) -> Table:
     limits.refuse_past(limits.ROWS, data.count(b"["), name, "rows")
     text, _, guessed = decode(data, name, request.options.encoding)
     with reading(name, "Dataset-JSON"):
-        about, rows = _parts(text.lstrip(), name)
+        try:
+            about, rows = _parts(text.lstrip(), name)
+        except json.JSONDecodeError as error:
+            remedy = (
+                "It is not UTF-8, so it may need --encoding." if guessed else "Export it again."
+            )
+            raise InputError(f"{name} is not valid JSON: {error.msg}. {remedy}") from None
         headers = [str(column["name"]) for column in about["columns"]]
         if about.get("records") not in (None, len(rows), str(len(rows))):
             raise InputError(

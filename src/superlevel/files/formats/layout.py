@@ -102,7 +102,8 @@ def collect(
     head = [r for r in islice(records(), header.position + 1, HEAD_ROWS) if not is_blank(r[1])]
     edges = list(dict(head[:EDGE_ROWS] + last).items())
     _refuse_data_above(above, last[0][1], used, f"{unit} {header_place}", name)
-    _refuse_summary(edges, records, name, unit)
+    unlabelled = _unlabelled(edges, head)
+    _refuse_summary(edges, unlabelled, records, name, unit)
     columns = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, len(kept)).T
     return Table(
         name,
@@ -110,7 +111,7 @@ def collect(
         dict(zip(kept, columns, strict=True)),
         np.array(places),
         decimal_marks=evident_marks(cell for _, cells in head for cell in cells),
-        unlabelled=[bisect_left(places, place) for place in _unlabelled(edges, head)],
+        unlabelled=[bisect_left(places, place) for place in unlabelled],
         **about,
     )
 
@@ -147,11 +148,15 @@ def _refuse_data_above(
 
 
 def _refuse_summary(
-    edges: Sequence[Record], records: Callable[[], Iterator[Record]], name: str, unit: str
+    edges: Sequence[Record],
+    unlabelled: Sequence[int],
+    records: Callable[[], Iterator[Record]],
+    name: str,
+    unit: str,
 ) -> None:
     for place, cells in edges:
         for j, cell in enumerate(cells):
-            if not is_summary_label(cell) or not (j == 0 or any(is_blank([c]) for c in cells[:j])):
+            if not is_summary_label(cell) or not (place in unlabelled or is_blank(cells[:j])):
                 continue
             # A word that other rows use too is a level, as in a "total" hip replacement.
             if sum(other[j : j + 1] == [cell] for _, other in records()) == 1:

@@ -49,6 +49,8 @@ def _cells(column: Any, arrow: Any) -> np.ndarray:
     try:
         return cells_of(column.to_pandas(integer_object_nulls=True))
     except (ValueError, OverflowError, NotImplementedError):  # such as a date past the year 9999
+        if column.type == arrow.date32():  # as text, Arrow would write only "out of range"
+            column = column.cast(arrow.int32())
         return cells_of(column.cast(arrow.string()).to_pandas())
 
 

@@ -83,9 +83,7 @@ class _Book:
         else:
             if title not in self._sheets:
                 self._sheets[title] = self._book.get_sheet_by_name(title)
-            sheet = self._sheets[title]
-            # An empty sheet has no rows to cut short, and calamine would fail on it.
-            rows = dict(enumerate(sheet.to_python(False, most) if sheet.end else (), start=1))
+            rows = dict(enumerate(self._sheets[title].to_python(False, most), start=1))
         for (i, j), void in voids.items():
             if most is None or i + 1 in rows:
                 cells = rows.setdefault(i + 1, [])
