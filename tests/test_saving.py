@@ -124,18 +124,39 @@ def test_the_file_holds_settings_but_no_patients(path):
         _ = sl.load(path).selected
 
 
-@pytest.mark.parametrize("method", ["iss", "glm"])
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+KINDS = {
+    1: ["iss", "glm"],
+    2: ["iss", "glm", "contrast", "score", "iss-simplified", "glm-simplified"],
+}
+
+
+@pytest.mark.parametrize(
+    ("version", "method"), [(v, kind) for v in range(1, FORMAT_VERSION + 1) for kind in KINDS[v]]
+)
 def test_every_format_still_opens(version, method):
     """These files and their answers are never regenerated."""
     found = sl.load(FIXTURES / f"format-{version}-{method}.json")
     exactly = {"exposure": float}
     patients = pd.read_csv(FIXTURES / f"format-{version}-patients.csv", converters=exactly)
-    assert (found.method, found.tau, found.side, found.n) == (method, 0.7, "two-sided", 800)
+    assert (found.method, found.tau, found.side, found.n) == (
+        method.partition("-")[0],
+        0.7,
+        "two-sided",
+        800,
+    )
     for side in ("lower", "upper"):
         expected = patients[f"{method}_{side}"].tolist()
         assert getattr(found, side).contains(patients).tolist() == expected
         assert len(set(expected)) == 2
+
+
+@pytest.mark.parametrize("method", KINDS[1])
+def test_format_1_is_saved_again_as_the_latest(method, path):
+    old = sl.load(FIXTURES / f"format-1-{method}.json")
+    old.save(path)
+    assert json.loads(path.read_text())["format_version"] == FORMAT_VERSION
+    assert str(sl.load(path)) == str(old)
+    assert f"{old._quantity} is at least 0.7" in old.claim
 
 
 def fixture(method):

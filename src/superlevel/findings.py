@@ -21,10 +21,11 @@ class CriticalValue:
 
 
 class Working(NamedTuple):
-    """Each row's share of a fit's score and information, on the scale of the link."""
+    """What the model behind a contrast says of each row."""
 
-    scores: np.ndarray
-    weights: np.ndarray
+    expected: np.ndarray  # its mean or, in a Cox model, its cumulative hazard
+    effects: np.ndarray  # its contrast, on the scale of the link
+    link: str
 
 
 class Sample(NamedTuple):

@@ -19,6 +19,7 @@ from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import SIDES, TARGETS, choice, number
 from superlevel.inputs.saved import list_of, typed
 from superlevel.regions.band import BandRegion
+from superlevel.regions.boxes import BoxRegion
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
@@ -31,6 +32,7 @@ _KINDS: dict[str, type[Region]] = {
     "orthants": OrthantRegion,
     "band": BandRegion,
     "score": ScoreRegion,
+    "boxes": BoxRegion,
 }
 _INLINE = "orthants"  # the other kinds keep their fields under their own name
 _NONE = type(None)
@@ -135,6 +137,8 @@ def _from_format_1(content: dict[str, Any]) -> dict[str, Any]:
     for side in ("lower", "upper"):
         if isinstance(content[side], dict) and isinstance(content[side].get("band"), dict):
             content[side]["band"]["scale"] = 1.0
+        elif isinstance(content[side], dict):
+            content[side]["counts"] = []
     found = re.match(
         r"With \S+ confidence, (.*?) is (at least|at most|above|below) ", content["claim"]
     )

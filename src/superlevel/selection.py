@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +11,14 @@ from superlevel import saving
 from superlevel.errors import InputError
 from superlevel.findings import Findings, Sample
 from superlevel.reporting import text
+from superlevel.reporting.check import Check, check
+from superlevel.reporting.summary import summarise
 from superlevel.reshaping.allowing import allowing
+from superlevel.reshaping.simplifying import simplify
 from superlevel.wording import claim_sentence
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +58,37 @@ class Selection(Findings):
         """
         self._rows("the original call")
         return allowing(self, false_share, population)
+
+    def simplify(self, rules: int = 3) -> "Selection":
+        """Return a selection of at most so many plain rules to a side, with round cut-offs.
+
+        The lower set only shrinks and the upper only grows, so the guarantee stands. The rules are
+        chosen to keep many of the input rows; the result says how many.
+        """
+        self._rows("the original call")
+        return simplify(self, rules)
+
+    def summary(self) -> "pd.DataFrame":
+        """Count the selected, undecided and ruled-out rows, and describe their outcomes by arm.
+
+        The figures are descriptive: the same outcomes chose the groups, which biases them.
+        """
+        self._rows("the original call")
+        return summarise(self)
+
+    def check(self) -> Check:
+        """Test whether decided rows at the end of some covariate lie on the wrong side of τ.
+
+        The result has `contradicted` and the `evidence`. Silence proves nothing.
+        """
+        self._rows("the original call")
+        return check(self)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML file, to read or print. It lists no patients."""
+        from superlevel.reporting.page.report import write_report
+
+        write_report(self, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows."""
@@ -105,6 +142,7 @@ def assemble(sample: Sample, quantity: str, in_upper: Any, **fields: Any) -> Sel
     n, n_selected = sample.covariates.n, int(np.count_nonzero(sample.selected))
     n_upper = None if in_upper is None else int(np.count_nonzero(in_upper))
     fields["notes"] = (*sample.response.doubts, *fields["notes"])
+    fields["assumptions"] = (*fields["assumptions"], *sample.response.tally())
     return Selection(
         n=n,
         n_selected=n_selected,

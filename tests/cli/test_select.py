@@ -264,4 +264,4 @@ def test_adsl(run, trial_file):
     printed = run.json(f"select {path} --outcome COMP24FL --tau 0.5 --decreasing trt01pn")
     X = data[["TRT01PN"]].rename(columns=str.lower)
     assert_agrees(printed, sl.iss(X, data["COMP24FL"] == "Y", 0.5, direction="decreasing"))
-    assert (printed["rules"], printed["n_selected"]) == (["trt01pn ≤ 0"], 86)
+    assert (printed["rules"], printed["n_selected"]) == (["trt01pn = 0"], 86)

@@ -199,7 +199,7 @@ def test_parquet_keeps_the_order_of_categories(path, monkeypatch):
     assert read(path) == EXPECTED
     assert columns(path, None, ["site"])[0].order == order
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(InputError, match=r"superlevel\[files\]"):
+    with pytest.raises(InputError, match=r"pip install .\.\[files\]."):
         read(path)
 
 

@@ -62,7 +62,7 @@ GRADES = ["mild", "moderate", "severe", "fatal"]
 def test_ordered_categories_keep_their_order(make):
     grades = np.repeat(GRADES[:3], 20).tolist()
     found = sl.iss(make(grades), np.repeat([0, 1, 1], 20), 0.5)
-    assert found.lower.rules == ["grade ≥ moderate"]
+    assert found.lower.rules == ["grade in {moderate, severe, fatal}"]
     assert "in grade (mild < moderate < severe < fatal)." in str(found)
     assert found.lower.contains({"grade": GRADES}).tolist() == [False, True, True, True]
 

@@ -16,13 +16,13 @@ DIRECTION = {"dose": "decreasing", "sex": "unordered"}
 
 def test_the_whole_printed_result():
     assert str(sl.iss(DOSES, SAFE, 0.5, direction=DIRECTION)).splitlines() == [
-        "With 95% confidence, the probability of a 1 in the response (from safe) is at least 0.5 "
+        "With 95% confidence, the probability of safe is at least 0.5 "
         "for every patient in the lower set.",
         "Assumptions:",
-        "  - The probability of a 1 in the response (from safe) is non-increasing in dose, within "
-        "each group of sex.",
+        "  - The probability of safe is non-increasing in dose, within each group of sex.",
         "  - The response is 0 or 1 (binary test).",
         "  - Patients are independent; the guarantee is finite-sample.",
+        "  - A 1, or true, stands for safe, as in 50 of the 60 rows.",
         "Selected 36 of 60 rows.",
         "Lower set: patients who meet any of these rules",
         "  dose ≤ 17 and sex = F",

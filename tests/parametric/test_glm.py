@@ -98,7 +98,7 @@ def test_one_covariate_uses_closed_forms_and_the_sharper_two_sided_constant(tria
 def test_the_printed_result(trial):
     found = sl.glm(trial[["x", "sex"]], trial.cured, 0.6, rng=0)
     text = str(found)
-    assert "the probability of a 1 in the response (from cured) is at least 0.6" in text
+    assert "the probability of cured is at least 0.6" in text
     for words in ("rests on the model", "asymptotic", "sex in {F, M}", "standard error"):
         assert words in text
     assert [rule.split(" and ")[0] for rule in found.lower.rules] == ["sex = F", "sex = M"]

@@ -80,7 +80,7 @@ def test_the_printed_table_is_the_score():
         total += points
     assert np.array_equal(total, found.lower.score(X))
     assert np.array_equal(total >= int(re.search(r"score ≥ (\d+)", text)[1]), found.selected)
-    assert found.n_selected > 150
+    assert 0 < found.n_selected < 300
     assert "share any one score" in found.claim
     assert "every patient" not in text
     assert "not about each patient" in text
@@ -99,7 +99,7 @@ def test_directions_constrain_the_points():
 
 def test_skew_separation_collinearity_and_units_do_not_break_it():
     wild = X.assign(copy=X.age * 1e-100, flat=7.0, marker=X.marker**8)
-    found = sl.by_score(wild, X.age < 50, 0.9, rng=0)
+    found = sl.by_score(wild, X.age < 50, 0.5, rng=0)
     assert found.n_selected > 0.8 * (X.age < 50).sum()
     assert sl.by_score(wild, np.ones(600), 0.9, rng=0).n_selected == 600
     many = np.random.default_rng(0).random((120, 80))

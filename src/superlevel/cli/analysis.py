@@ -7,77 +7,116 @@ from dataclasses import replace
 from typing import Any
 
 import superlevel as sl
-from superlevel.cli.flags import listed, only_with
+from superlevel.cli.combinations import EFFECT_FLAGS, MODELS
 from superlevel.cli.messages import in_flags, speaking_of_flags
+from superlevel.cli.method_options import iss_options, model_options, score_options
 from superlevel.cli.trial.reading import Trial, read_trial
 from superlevel.cli.trial.rows import population, restrictions
 from superlevel.errors import InputError
-from superlevel.files.columns.matching import match_level
 from superlevel.inputs.options import listing
-from superlevel.inputs.response import success_wording
 from superlevel.parametric.formulas.parsing import column_name, parse_formula
+from superlevel.parametric.formulas.reading import read_terms
+from superlevel.parametric.region_option import read_region
 
-TESTS = ("auto", "binary", "bounded", "quantile", "subgaussian", "gaussian")
-
-_ISS_FLAGS = (
-    "test", "theta", "sigma2", "rho", "boundary", "procedure", "calibration", "neighbourhoods",
-    "ties", "no_scale", "hypotheses", "order", "workers",
-)  # fmt: skip
-_GLM_FLAGS = ("covariate", "formula", "family", "link", "covariance", "region", "draws")
-_EFFECT_FLAGS = ("treated", "control", "propensity", "adjust", "estimator", "folds")
 _NOT_COLUMNS = ("np", "numpy", "math")  # as in np.log(dose)
 
 
 def analyse(flags: Any) -> tuple[sl.Selection, Trial]:
     """Return the selection, and the rows that took part."""
-    _check_combination(flags)
     covariates = _covariates(flags)
     trial = read_trial(flags, covariates, _propensity_column(flags.propensity))
     # The claim must name the event that was counted, not the column's own coding.
-    name = flags.outcome if trial.event is None else f"[{trial.event}]"
-    X, y = trial.frame[list(covariates)], trial.frame[flags.outcome].rename(name)
-    common = {"alpha": flags.alpha, "side": flags.side, "target": flags.target, "rng": flags.seed}
+    name = flags.outcome if trial.event is None or flags.time else f"[{trial.event}]"
     with speaking_of_flags(lambda row: trial.table.where(trial.rows[row])):
-        if flags.treatment is not None:
-            y = _pseudo_outcomes(flags, trial, list(covariates), y)
-        if flags.method == "iss":
-            found = sl.iss(X, y, flags.tau, direction=covariates, **_iss(flags, y), **common)
-        else:
-            found = sl.glm(X, y, flags.tau, **_glm(flags, X), **common)
+        found = _select(flags, trial, covariates, _outcome(flags, trial, name))
+        found = _reworded(found, flags, trial, name)
+        if flags.false_share is not None:
+            found = found.allowing(flags.false_share)
+        if flags.rules is not None:
+            found = found.simplify(flags.rules)
+    return found, trial
+
+
+def rehearse(flags: Any) -> Trial:
+    """Do what can be done of the analysis without an outcome."""
+    covariates = _covariates(flags)
+    trial = read_trial(flags, covariates, _propensity_column(flags.propensity), blind=True)
+    X = trial.frame[list(covariates)]
+    with speaking_of_flags(lambda row: trial.table.where(trial.rows[row])):
+        if flags.method in MODELS:
+            options = model_options(flags, X)
+            read_region(options["region"], read_terms(X, options["formula"], {})[0])
+        elif flags.method == "iss":
+            sl.Design(X, direction=covariates, hypotheses=flags.hypotheses)
+    return trial
+
+
+def _outcome(flags: Any, trial: Trial, name: str) -> Any:
+    frame = trial.frame
+    if flags.time is None:
+        return frame[flags.outcome].rename(name)
+    flag = frame[flags.event or flags.censored].rename(flags.event)
+    if flags.success:  # which says what the flag means, whatever its name
+        flag = flag == 1
+    return sl.Survival(
+        frame[flags.time],
+        flag if flags.event else flag == 0,
+        at=flags.at,
+        measure="rmst" if flags.rmst else "probability",
+        strata=frame[list(dict.fromkeys(flags.strata))] if flags.strata else None,
+    )
+
+
+def _select(flags: Any, trial: Trial, covariates: dict[str, str], y: Any) -> sl.Selection:
+    frame, X = trial.frame, trial.frame[list(covariates)]
+    common = {"alpha": flags.alpha, "side": flags.side, "target": flags.target, "rng": flags.seed}
+    if flags.method == "contrast":
+        return sl.contrast(
+            X,
+            y,
+            frame[flags.treatment],
+            flags.tau,
+            treated=trial.treated,
+            adjust=frame[list(dict.fromkeys(flags.adjust))] if flags.adjust else None,
+            exposure=flags.exposure and frame[flags.exposure],
+            **model_options(flags, X),
+            **common,
+        )
+    if flags.treatment is not None:
+        y = _pseudo_outcomes(flags, trial, list(covariates), y)
+    if flags.method == "glm":
+        return sl.glm(X, y, flags.tau, **model_options(flags, X), **common)
+    if flags.method == "score":
+        direction = {name: role for name, role in covariates.items() if role != "covariate"}
+        return sl.by_score(
+            X, y, flags.tau, direction=direction, **score_options(flags, y), **common
+        )
+    return sl.iss(X, y, flags.tau, direction=covariates, **iss_options(flags, y), **common)
+
+
+def _reworded(found: sl.Selection, flags: Any, trial: Trial, name: str) -> sl.Selection:
     notes = [*map(in_flags, found.notes), *trial.notes]
-    if flags.method == "glm" and (flags.increasing or flags.decreasing):
+    if flags.method in MODELS and (flags.increasing or flags.decreasing):
         notes.append("The model estimates each slope; the directions given do not constrain it.")
 
-    def reworded(text: str) -> str:
-        return text.replace(success_wording(name), f"that {trial.event}") if trial.event else text
+    def plainly(text: str) -> str:
+        if name == flags.outcome:
+            return text
+        return text.replace(f"probability of {name}", f"probability that {trial.event}")
 
     populations = [
         f"The claim covers only patients with {population(column, values)}."
         for column, values in restrictions(flags.where).items()
     ]
-    found = replace(
+    return replace(
         found,
-        claim=reworded(found.claim),
-        assumptions=(*map(reworded, found.assumptions), *populations),
+        claim=plainly(found.claim),
+        assumptions=(*map(plainly, found.assumptions), *populations),
         notes=tuple(notes),
         seed=flags.seed,
+        _quantity=plainly(found._quantity),
         _settings=found.settings | _recorded(flags, trial),
     )
-    return found, trial
-
-
-def _check_combination(flags: Any) -> None:
-    effect = flags.treatment is not None
-    only_with(flags.method == "iss", "--method iss", *_ISS_FLAGS)
-    only_with(flags.method == "glm", "--method glm", *_GLM_FLAGS)
-    only_with(effect, "--treatment", *_EFFECT_FLAGS)
-    only_with(flags.estimator == "dr", "--estimator dr", "adjust", "folds")
-    only_with(flags.test == "quantile", "--test quantile", "theta")
-    only_with(flags.test == "subgaussian", "--test subgaussian", "sigma2", "rho", "boundary")
-    only_with(flags.boundary == "mixture", "--boundary mixture", "rho")
-    only_with(flags.test == "bounded" or effect, "--test bounded or --treatment", "bounds")
-    if flags.test == "subgaussian" and flags.sigma2 is None:
-        raise InputError("--test subgaussian needs the variance parameter. Pass --sigma2.")
 
 
 def _covariates(flags: Any) -> dict[str, str]:
@@ -96,9 +135,9 @@ def _covariates(flags: Any) -> dict[str, str]:
         covariates |= {name: "covariate" for name in names if name not in covariates}
     if not covariates:
         needs = (
-            "--covariate or --formula"
-            if flags.method == "glm"
-            else "--increasing, --decreasing or --unordered"
+            "--increasing, --decreasing or --unordered"
+            if flags.method == "iss"
+            else "--covariate" + " or --formula" * (flags.method in MODELS)
         )
         raise InputError(f"No covariate is named. Name at least one, with {needs}.")
     return covariates
@@ -149,64 +188,18 @@ def _pseudo_outcomes(flags: Any, trial: Trial, covariates: list[str], y: Any) ->
     )
 
 
-def _test(flags: Any, y: Any) -> Any:
-    match flags.test:
-        case "binary":
-            return sl.Binary()
-        case "bounded":
-            bounds = flags.bounds if flags.treatment is None else y.bounds
-            if bounds is None:
-                raise InputError(
-                    "--test bounded needs the outcome's limits. Pass --bounds LOW HIGH."
-                )
-            return sl.Bounded(*bounds)
-        case "quantile":
-            return sl.Quantile(flags.theta)
-        case "subgaussian" if flags.boundary == "lil":
-            return sl.SubGaussian(flags.sigma2, boundary="lil")
-        case "subgaussian":
-            return sl.SubGaussian(flags.sigma2, rho=flags.rho)
-        case "gaussian":
-            return sl.Gaussian()
-    return "auto"
-
-
-def _iss(flags: Any, y: Any) -> dict[str, Any]:
-    passed = ("procedure", "calibration", "neighbourhoods", "ties", "hypotheses", "workers")
-    options = {name: getattr(flags, name) for name in passed}
-    return options | {"test": _test(flags, y), "scale": not flags.no_scale}
-
-
-def _glm(flags: Any, X: Any) -> dict[str, Any]:
-    passed = ("family", "link", "formula", "covariance", "draws")
-    region = {}
-    for name, text in flags.region:
-        if name not in X or name in region:
-            raise InputError(f"--region names {name!r}. Name each of {listing(X)} at most once.")
-        region[name] = _extent(name, text, X[name])
-    return {name: getattr(flags, name) for name in passed} | {"region": region or None}
-
-
-def _extent(name: str, text: str, values: Any) -> Any:
-    if hasattr(values, "cat"):
-        levels = values.cat.categories.tolist()
-        found = [(word, match_level(word, levels)) for word in listed(text)]
-        return [word if position is None else levels[position] for word, position in found]
-    try:
-        if ":" not in text:
-            return {float(word) for word in text.split(",")}
-        low, high = text.split(":")
-        return float(low), float(high)
-    except ValueError:
-        raise InputError(f"--region is '{name}={text}'. Write it as {name}=LOW:HIGH.") from None
-
-
 def _recorded(flags: Any, trial: Trial) -> dict[str, Any]:
     """Return the choices that came before the method's own, for the saved file."""
     names = ["outcome", "success", "where", "blank", "missing", "spellings", "drop_missing"]
-    names += ["recode", "id", "allow_repeated_ids", "uncensored"]
+    names += ["recode", "id", "allow_repeated_ids", "uncensored", "exposure"]
+    names += ["time", "event", "censored", "at", "rmst", "strata"]
     data = {name: value for name in names if (value := getattr(flags, name))}
     data |= {name: value for name in ("units", "codes") if (value := getattr(trial, name))}
     if flags.treatment is not None:
-        data |= {name: getattr(flags, name) for name in ("treatment", "bounds", *_EFFECT_FLAGS)}
-    return {"data": data}
+        names = (
+            ["treated", "control", "adjust"]
+            if flags.method == "contrast"
+            else ["bounds", *EFFECT_FLAGS]
+        )
+        data |= {name: getattr(flags, name) for name in ("treatment", *names)}
+    return {"data": data} | ({"spec_sha256": flags.spec_sha256} if flags.spec_sha256 else {})

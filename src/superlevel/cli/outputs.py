@@ -1,11 +1,14 @@
 """The forms in which a selection leaves the command line: text, JSON and a figure."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
+import click
 import numpy as np
 
 from superlevel.atomic import replacing, writable_target
+from superlevel.cli.trial.reading import Trial
 from superlevel.errors import InputError
 from superlevel.regions.region import Region
 from superlevel.saving import summary
@@ -34,6 +37,20 @@ def _described(region: Region | None) -> dict[str, Any] | None:
         return None
     table = region.boundary
     return {"reading": region._heading(), "boundary": table.to_dict("records"), **table.attrs}
+
+
+def provenance(context: click.Context, flags: Any, trial: Trial) -> dict[str, str]:
+    """Return what a report needs to know of this run."""
+    read, filtered, other_arms, dropped, used = trial.counts
+    rows = [f"{read:,} read", f"{filtered:,} left out by --where", f"{other_arms:,} in other arms"]
+    rows = [text for text, count in zip(rows, trial.counts, strict=False) if count]
+    facts = {
+        "Rows": ", ".join([*rows, f"{dropped:,} dropped for missing values", f"{used:,} used"]),
+        "Command": shlex.join(["superlevel", "select", *context.meta["superlevel.typed"]]),
+        "Data file": trial.table.name,
+        "SHA-256 of the data file": trial.table.sha256(),
+    }
+    return facts | ({"SHA-256 of the plan": flags.spec_sha256} if flags.spec_sha256 else {})
 
 
 def check_figure(path: str | None) -> None:

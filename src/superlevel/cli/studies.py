@@ -12,9 +12,8 @@ from superlevel.cli.console import gathering_warnings, show, show_json
 from superlevel.cli.messages import speaking_of_flags
 from superlevel.cli.outputs import check_figure, write_figure
 from superlevel.errors import InputError
-from superlevel.simulation.runner import ISS_OPTIONS
-
-_METHODS = ("iss", "glm")
+from superlevel.simulation.methods import BUILT_IN
+from superlevel.simulation.runner import DEFAULT_METHODS, ISS_OPTIONS
 
 
 def _list_scenarios(context: click.Context, _: click.Parameter, wanted: bool) -> None:
@@ -53,9 +52,9 @@ _study = shared.together(
 @click.argument("scenario")
 @click.option(
     "--method",
-    type=click.Choice(_METHODS),
+    type=click.Choice(list(BUILT_IN)),
     multiple=True,
-    default=_METHODS,
+    default=DEFAULT_METHODS,
     show_default=True,
     help="A method to study. Repeat it for several.",
 )
@@ -81,8 +80,9 @@ def simulate(**options: Any) -> None:
     flags = SimpleNamespace(**options)
     with gathering_warnings() as cautions:
         scenario, settings = _prepare(flags, flags.method)
+        methods = list(dict.fromkeys(flags.method)) if shared.given("method") else DEFAULT_METHODS
         with speaking_of_flags():
-            study = sl.simulate(scenario, list(dict.fromkeys(flags.method)), n=flags.n, **settings)
+            study = sl.simulate(scenario, methods, n=flags.n, **settings)
         if flags.plot is not None:
             write_figure(study, flags.plot)
     if flags.json:
@@ -93,7 +93,7 @@ def simulate(**options: Any) -> None:
 
 @click.command(short_help="Find the sample size that reaches a power.")
 @click.argument("scenario")
-@shared.one_of("--method", _METHODS, "The method that the trial will use.")
+@shared.one_of("--method", BUILT_IN, "The method that the trial will use.")
 @click.option(
     "--power", default=0.8, show_default=True, help="The mean share of the subgroup to select."
 )
@@ -126,7 +126,7 @@ def plan(**options: Any) -> None:
 
 
 def _prepare(flags: Any, methods: Any) -> tuple[Any, dict[str, Any]]:
-    shared.only_with("iss" in methods, "--method iss", *ISS_OPTIONS)
+    shared.only_with(any(name.startswith("iss") for name in methods), "--method iss", *ISS_OPTIONS)
     check_figure(flags.plot)
     shared.refuse_overwriting([], {"--checkpoint": flags.checkpoint, "--plot": flags.plot})
     names = ["replications", "alpha", "side", "points", "workers", "checkpoint"]

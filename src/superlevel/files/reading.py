@@ -1,5 +1,6 @@
 """Opens a data file and tells its format by its first bytes, whatever its name says."""
 
+import hashlib
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -39,7 +40,7 @@ def read_table(
     Other columns may be left out, unless `whole` is set or `also` picks them from the headers.
     """
     name = "standard input" if path == "-" else path
-    data = contents(path, name)
+    stored, data = contents(path, name)
     kind = next((kind for kind, start in _SIGNATURES.items() if re.match(start, data)), "text")
     if options.sheet is not None and kind != "Excel":
         raise InputError(f"--sheet applies only to Excel files, and {name} is {kind}. Remove it.")
@@ -47,7 +48,8 @@ def read_table(
         raise InputError(f"--encoding does not apply to {kind} files. Remove it.")
     request = Request(name, wanted, options, whole, also)
     again = partial(_read, kind, data, request._replace(whole=True))
-    return replace(_read(kind, data, request), whole=again)
+    table = _read(kind, data, request)
+    return replace(table, whole=again, sha256=lambda: hashlib.sha256(stored).hexdigest())
 
 
 def _read(kind: str, data: bytes, request: Request) -> Table:

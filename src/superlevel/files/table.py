@@ -72,6 +72,7 @@ class Table:
     unlabelled: Sequence[int] = ()  # rows at either end that lack what all others begin with
     arrow: Any = None  # a Parquet file's own table, with its exact types
     whole: Any = None  # a function that reads the table again, with every column
+    sha256: Any = None  # a function that digests the bytes that were read, before any unpacking
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.places[row]}"
@@ -122,5 +123,5 @@ def library(module: str, kind: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f'{kind} files need the files extra. Install it: pip install "superlevel[files]"'
+            f'{kind} files need the files extra. In your clone, run: pip install ".[files]"'
         ) from None

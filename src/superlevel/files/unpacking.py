@@ -28,14 +28,15 @@ _CHUNK = 2**24
 _SIZE = "bytes when unpacked"
 
 
-def contents(path: str, name: str) -> bytes:
-    """Read `path`, or standard input for "-"."""
+def contents(path: str, name: str) -> tuple[bytes, bytes]:
+    """Read `path`, or standard input for "-". Return it as it is stored, and unpacked."""
     try:
         if path == "-":
             data = _drain(sys.stdin.buffer, name)
         else:
             with Path(path).open("rb") as file:
                 data = _drain(file, name)
+        stored = data
         for _ in range(_MOST_LAYERS):
             if (inner := _unpacked(data, name)) is None:
                 break
@@ -43,7 +44,7 @@ def contents(path: str, name: str) -> bytes:
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {name}: {cause}.") from None
-    return data
+    return stored, data
 
 
 def _drain(stream: Any, name: str) -> bytes:

@@ -1,13 +1,12 @@
 """Named, typed covariate columns, and the reading of new rows against them."""
 
-import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import InputError, warn
 from superlevel.inputs.identifiers import warn_of_repeated_patients
 from superlevel.inputs.options import listing
 from superlevel.inputs.tables import RawColumn, is_row_of_frame, raw_columns
@@ -87,6 +86,11 @@ class Covariates:
     def n(self) -> int:
         return self.values.shape[1]
 
+    def counts_among(self, columns: Iterable[int]) -> tuple[int, ...]:
+        """Pick the columns that hold only 0, 1, 2, …, so that "≤ 0" can only mean "= 0"."""
+        rows = ((int(j), self.values[j]) for j in columns)
+        return tuple(j for j, v in rows if v.min() == 0 and (v == np.floor(v)).all())
+
 
 def _sort_levels(found: Sequence[Level], raw: RawColumn) -> list[Level]:
     if raw.categories is None:
@@ -104,7 +108,7 @@ def _warn_of_near_duplicates(levels: Sequence[Level], what: str) -> None:
                 f"{what} has the levels {first!r} and {level!r}, which count as separate groups. "
                 "Recode one if they are the same."
             )
-            warnings.warn(message, DataWarning, stacklevel=5)
+            warn(message)
             return
 
 

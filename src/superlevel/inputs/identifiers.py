@@ -1,13 +1,11 @@
 """Knows the usual names of a patient's identifier, and warns when one repeats."""
 
 import re
-import sys
-import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from superlevel.errors import DataWarning
+from superlevel.errors import warn
 
 _NUMBER = "(id|identifier|no|nr|num|number|code|key)"
 _PERSON = "(subject|subj|patient|participant)"
@@ -61,8 +59,4 @@ def warn_of_repeated_patients(index: Any, what: str) -> None:
         f"{len(patients.unique()):,} patients. The guarantee needs one row per patient. Keep one "
         "each, or drop the index if the rows are different patients."
     )
-    frame: Any = sys._getframe()
-    depth = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("superlevel."):
-        frame, depth = frame.f_back, depth + 1  # the methods call this from several depths
-    warnings.warn(message, DataWarning, stacklevel=depth)
+    warn(message)

@@ -1,23 +1,19 @@
 """The response, and what is known of it when it stands for survival or a treatment effect."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from superlevel.errors import InputError, warn
 from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.identifiers import warn_of_repeated_patients
 from superlevel.inputs.observed import Horizon, Observed
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers, row_label
 
 _FEW_ROWS = 10  # fewer may hold two values, or match a covariate, by chance
 _MOST_CODES, _LEAST_CODE = 4, 7  # forms use 7, 8 and 9, or 77, 88 and 99, for kinds of missing
-
-
-def success_wording(name: str | None) -> str:
-    """A Series keeps its name through `x == 0` and `1 - x`, so "x = 1" could be the opposite."""
-    return "of a 1 in the response" + (f" (from {name})" if name else "")
 
 
 def _stray_codes(y: np.ndarray) -> np.ndarray | None:
@@ -42,6 +38,7 @@ class Effect:
     binary_outcome: bool
     bounds: tuple[float, float] | None  # of the pseudo-outcome, known before seeing outcomes
     assumptions: tuple[str, ...]  # sentences that the printed result repeats
+    seed: int | None  # of the folds and the learners
     lopsided: bool = False  # their noise is plainly not symmetric
     papers_test: bool = False  # "auto" is the median test, or the bounded one if binary
 
@@ -62,7 +59,7 @@ class Response:
     horizon: Horizon | None = None
     observed: Observed | None = None
     level: str | None = None  # the one that counts as 1
-    doubts: tuple[str, ...] = ()  # already raised as warnings; the result repeats them
+    doubts: list[str] = field(default_factory=list)  # raised as warnings; the result repeats them
 
     @property
     def is_binary(self) -> bool:
@@ -75,6 +72,18 @@ class Response:
         """What it takes for the values to stand for the quantity."""
         about_effect = self.effect.assumptions if self.effect else ()
         return (*about_effect, self.horizon.assumption) if self.horizon else about_effect
+
+    def tally(self) -> tuple[str, ...]:
+        """A Series keeps its name through `x == 0`, so only a count shows which way round it is."""
+        plain = self.name and not (self.horizon or self.level or self.effect)
+        seen = self.observed or Observed(self.values)
+        if not (plain and seen.events is None and seen.exposure is None and self.is_binary):
+            return ()
+        share = f"{int(self.values.sum()):,} of the {len(self.values):,} rows"
+        return (f"A 1, or true, stands for {self.name}, as in {share}.",)
+
+    def doubt(self, message: str) -> None:
+        self.doubts.append(warn(message))
 
     def take(self, rows: np.ndarray) -> "Response":
         return replace(
@@ -92,13 +101,13 @@ class Response:
         if len(y) < _FEW_ROWS or low == high:
             return
         if ((y == low) | (y == high)).all():
-            warn(
+            self.doubt(
                 f"The response holds only {low:g} and {high:g}, and is treated as continuous. "
                 "Recode a binary outcome as 0 and 1."
             )
         elif (stray := _stray_codes(y)) is not None:
             row = int(np.argmax(stray))
-            warn(
+            self.doubt(
                 f"The response {self.name or 'y'!r} is binary but for "
                 f"{', '.join(f'{code:g}' for code in np.unique(y[stray]))}, first at "
                 f"{row_label(row, self.index)}, and so is treated as continuous. If that is a "
@@ -115,7 +124,7 @@ class Response:
         if summary == "probability" and self.level is not None:
             return f"the probability that {self.name} is {self.level}"
         if summary == "probability":
-            return f"the probability {success_wording(self.name)}"
+            return f"the probability of {self.name or 'a 1 in the response'}"
         return f"the {summary} of {self.name or 'the response'}"
 
 
@@ -124,14 +133,18 @@ def read_response(y: Any, covariates: Covariates) -> Response:
     if isinstance(y, str):
         raise InputError(f"y is the text {y!r}. Pass the column itself, such as trial[{y!r}].")
     response = getattr(y, "_response", None)
-    if not isinstance(response, Response):
+    if isinstance(response, Response):
+        response = replace(response, doubts=[*response.doubts])
+    else:
         raw = raw_column(y, "y")
         values = as_numbers(raw, f"The response {raw.name or 'y'!r}")
         response = Response(values, raw.name, raw.index)
     check_aligned(covariates, response, "X", "y")
+    if covariates.index is None:
+        warn_of_repeated_patients(response.index, "y")
     seen = (response.observed or response).values
     for name, values in zip(covariates.schema.names, covariates.values, strict=True):
         if name == response.name and len(values) >= _FEW_ROWS and (values == seen).all():
             message = f"Column {name!r} of X is the response itself. Keep only covariates in X."
-            warn(message)
+            response.doubt(message)
     return response

@@ -69,6 +69,7 @@ def _one_side(layout: Layout, question: Question, goal: Goal, upper: bool, crew:
     if covered is None:
         covered = layout.oriented_rows(mirrored).covered_by(tree, crew)
     signs = tuple(-sign if mirrored else sign for sign in layout.plan.signs)
-    schema = layout.plan.covariates.schema
-    region = OrthantRegion(schema, signs, layout.encoded(rejected[minimal]), upper)
+    covariates, cutoffs = layout.plan.covariates, layout.encoded(rejected[minimal])
+    counts = covariates.counts_among(j for j, s in enumerate(signs) if s < 0 and 0 in cutoffs[j])
+    region = OrthantRegion(covariates.schema, signs, cutoffs, upper, counts)
     return Side(region, ~covered if upper else covered, least_alpha)

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.errors import InputError, warn
+from superlevel.errors import InputError
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import number
+from superlevel.inputs.response import Response
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers, row_label
 
@@ -15,7 +16,9 @@ CLIP = 0.01  # estimated propensities stay this far from 0 and 1
 _IMPLAUSIBLE = 4.0  # standard deviations between the treated count and what the design expects
 
 
-def known_propensities(propensity: Any, covariates: Covariates, arms: Arms) -> np.ndarray:
+def known_propensities(
+    propensity: Any, covariates: Covariates, arms: Arms, outcome: Response
+) -> np.ndarray:
     """Return each patient's probability of the treated arm, from a number or one per row."""
     if np.ndim(propensity) == 0:
         values = np.full(covariates.n, number("propensity", propensity, above=0, below=1))
@@ -40,11 +43,11 @@ def known_propensities(propensity: Any, covariates: Covariates, arms: Arms) -> n
             f"The propensity implies about {expected:,.0f} patients in arm {arms.treated!r}, but "
             f"there are {count:,}. Check that it is the probability of that arm, among these two."
         )
-        warn(message)
+        outcome.doubt(message)
     return values
 
 
-def clip_estimates(estimates: np.ndarray) -> np.ndarray:
+def clip_estimates(estimates: np.ndarray, outcome: Response) -> np.ndarray:
     clipped = np.clip(estimates, CLIP, 1 - CLIP)
     if count := np.count_nonzero(clipped != estimates):
         message = (
@@ -52,5 +55,5 @@ def clip_estimates(estimates: np.ndarray) -> np.ndarray:
             f"{CLIP:g} or above {1 - CLIP:g}, and these were clipped. Pass the known propensity "
             "or a smoother model, and check that every patient could have had both arms."
         )
-        warn(message)
+        outcome.doubt(message)
     return clipped

@@ -1,11 +1,9 @@
 """Looks for censoring that depends on a covariate, which would bias the pseudo-values."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response, read_response
@@ -31,13 +29,12 @@ def read_checked(y: Any, covariates: Covariates) -> Response:
             pvalue = _between_levels(values.astype(np.intp), censored, horizon.hazards)
         if pvalue * len(covariates.values) < _LEVEL:
             culprits.append(column.name)
-    if not culprits:
-        return response
-    doubt = (
-        f"Censoring depends on {listing(culprits)}, which can bias the claim. Pass strata, within "
-        "which censoring is alike, or an earlier at."
-    )
-    return replace(response, doubts=(*response.doubts, warn(doubt)))
+    if culprits:
+        response.doubt(
+            f"Censoring depends on {listing(culprits)}, which can bias the claim. Pass strata, "
+            "within which censoring is alike, or an earlier at."
+        )
+    return response
 
 
 def _along_ranks(

@@ -75,7 +75,7 @@ def pseudo_outcomes(
     limits = _outcome_limits(outcome, bounds)
     estimated = propensity is None or hasattr(propensity, "fit")
     if not estimated:
-        chance = known_propensities(propensity, covariates, arms)
+        chance = known_propensities(propensity, covariates, arms, outcome)
 
     if method == "ipw":
         _check_weighting(outcome, estimated, limits, learner)
@@ -94,7 +94,8 @@ def pseudo_outcomes(
             if propensity is not None:
                 check_estimator(propensity, "propensity", binary=True)
             target, everyone = arms.is_treated.astype(float), np.ones(covariates.n, dtype=bool)
-            chance = clip_estimates(fits.predict(propensity, "propensity", target, everyone, True))
+            estimates = fits.predict(propensity, "propensity", target, everyone, binary=True)
+            chance = clip_estimates(estimates, outcome)
         under_treatment, under_control = (
             fits.predict(learner, "learner", outcome.values, arm, binary).clip(
                 *limits or (-np.inf, np.inf)
@@ -121,12 +122,13 @@ def pseudo_outcomes(
         binary_outcome=len(np.unique(outcome.values)) <= 2,
         bounds=reach,
         assumptions=_assumptions(outcome, arms, None if estimated else chance, stated),
+        seed=seed if method == "dr" else None,
         lopsided=_is_lopsided(noise),
     )
     index = outcome.index if covariates.index is None else covariates.index
     observed = (outcome.observed or Observed(outcome.values))._replace(arms=arms)
     response = replace(outcome, values=values, index=index, effect=effect, observed=observed)
-    return PseudoOutcomes(response, chance, seed if method == "dr" else None)
+    return PseudoOutcomes(response, arms, chance, effect.seed)
 
 
 def _is_lopsided(noise: np.ndarray) -> bool:

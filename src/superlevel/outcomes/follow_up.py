@@ -48,7 +48,7 @@ def read_follow_up(time: Any, event: Any) -> Response:
         )
     index = flags.index if times.index is None else times.index
     observed = Observed(values, events)
-    return Response(values, times.name, index, observed=observed, doubts=tuple(map(warn, doubts)))
+    return Response(values, times.name, index, observed=observed, doubts=[*map(warn, doubts)])
 
 
 def _read_events(raw: RawColumn) -> np.ndarray:

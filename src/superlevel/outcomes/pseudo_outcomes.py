@@ -23,6 +23,7 @@ class PseudoOutcomes:
     """
 
     _response: Response
+    _arms: Arms
     _propensities: np.ndarray
     seed: int | None
 
@@ -30,12 +31,6 @@ class PseudoOutcomes:
     def _effect(self) -> Effect:
         assert self._response.effect is not None
         return self._response.effect
-
-    @property
-    def _arms(self) -> Arms:
-        assert self._response.observed is not None
-        assert self._response.observed.arms is not None
-        return self._response.observed.arms
 
     def _with_papers_test(self) -> "PseudoOutcomes":
         effect = replace(self._effect, papers_test=True)
@@ -105,7 +100,8 @@ class PseudoOutcomes:
         if isinstance(rows, int | np.integer):
             return float(response.values[rows])
         chosen = choose_rows(rows, response, "the pseudo-outcomes")
-        return PseudoOutcomes(response.take(chosen), self._propensities[chosen], self.seed)
+        arms = self._arms._replace(is_treated=self._arms.is_treated[chosen])
+        return PseudoOutcomes(response.take(chosen), arms, self._propensities[chosen], self.seed)
 
     def __repr__(self) -> str:
         kind = "Doubly robust" if self.method == "dr" else "Inverse-propensity"

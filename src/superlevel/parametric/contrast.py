@@ -129,7 +129,7 @@ def contrast(
             "covariance": used,
         },
         notes,
-        Working(fit.scores, fit.weights),
+        Working(fit.expected, difference.design @ change @ fit.estimate, link),
     )
     return confidence_sets(fitted, domain, tau, request)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import ConvergenceError, InputError
+from superlevel.findings import Working
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Covariates, Schema
 from superlevel.inputs.options import Seed
@@ -169,6 +170,9 @@ def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale) -> Fitted:
         doubts += cox.doubt_proportional_hazards(
             basis.design, linear, uncertainty.cov, risks, change
         )
+        expected = cox.expected_events(linear, risks)
+    else:
+        expected = LINKS[kind.link].inverse(linear)
     used = {j for term in difference.terms for j in term.expression.columns()}
     return fitted._replace(
         covariates=covariates,
@@ -176,7 +180,7 @@ def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale) -> Fitted:
         settings={"measure": scale.name, "treated": arms.treated, "control": arms.control}
         | fitted.settings,
         notes=(*doubts, *fitted.notes, *scale.notes(predictor)),
-        working=foreign.working_rows(model, kind, linear, response.values),
+        working=Working(expected, difference.design @ change @ estimate, kind.link),
     )
 
 

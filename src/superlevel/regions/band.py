@@ -160,6 +160,24 @@ class BandRegion(Region):
             rules.append(" and ".join(filter(None, parts)))
         return rules, len(stretches.ends)
 
+    def _legend(self) -> list[str]:
+        """Explain an end beyond which the estimate is better still, and only the band is wider."""
+        stretches = None if self._upper or self._predictor.is_constant else self._stretches
+        if stretches is None or (j := stretches.along) is None:
+            return []
+        low, high, _ = self._domain.axes[j]
+        ends = np.hstack([stretches.starts] * 2)
+        ends[j, len(stretches.ends) :] = stretches.ends
+        beyond = ends.copy()
+        beyond[j] += np.repeat([-1, 1], len(stretches.ends)) * (high - low) / 1e4
+        gain = self._sign * (self._predictor.at(beyond)[0] - self._predictor.at(ends)[0])
+        if not ((gain >= 0) & (low <= beyond[j]) & (beyond[j] <= high)).any():
+            return []
+        return [
+            f"The set stops short in {self._schema.names[j]} because the band widens where "
+            "patients are few. Those beyond it are undecided, not shown to miss τ."
+        ]
+
     def _inequality(self) -> str:
         coefficients, _ = self._predictor.uncentred()
         total = " + ".join(

@@ -8,9 +8,9 @@ import numpy as np
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
 from superlevel.points import Orientation
+from superlevel.regions.conditions import condition, rule
 from superlevel.regions.region import Region
 from superlevel.threads import Crew
-from superlevel.wording import rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,11 +18,6 @@ if TYPE_CHECKING:
 # Membership costs so much less per row than selection that threads pay off only later.
 _CHEAPER_THAN_A_TEST = 20
 _RELATIONS = {">=": 1, "<=": -1, "==": 0}
-
-
-def _cutoff(value: float, sign: int) -> str:
-    """Round into the orthant, so that the printed claim stays within the proven one."""
-    return rounded(value, up=sign > 0, digits=max(6, len(f"{abs(value):.4f}") - 1))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +28,7 @@ class OrthantRegion(Region):
     _signs: tuple[int, ...]  # per column: 1 for ≥, -1 for ≤, 0 for =
     _corners: np.ndarray  # (columns, corners), encoded, in the data's units
     _complement: bool = False
+    _counts: tuple[int, ...] = ()  # the columns known to have no value below 0
 
     def _holds(self, values: np.ndarray) -> np.ndarray:
         if self._corners.shape[1] == 0:
@@ -46,7 +42,12 @@ class OrthantRegion(Region):
     def _to_dict(self) -> dict[str, Any]:
         words = {sign: relation for relation, sign in _RELATIONS.items()}
         relations, corners = [words[sign] for sign in self._signs], self._corners.T.tolist()
-        return {"relations": relations, "corners": corners, "complement": self._complement}
+        return {
+            "relations": relations,
+            "corners": corners,
+            "complement": self._complement,
+            "counts": self._counts,
+        }
 
     @classmethod
     def _from_dict(cls, schema: Schema, data: Any) -> "OrthantRegion":
@@ -58,7 +59,13 @@ class OrthantRegion(Region):
         for column, codes in zip(schema.columns, corners, strict=True):
             known = column.levels is None or np.isin(codes, range(len(column.levels))).all()
             saved.require(known, f"a rule's {column.name!r}", "among its levels")
-        return cls(schema, signs, corners, saved.typed(data, "complement", bool))
+        return cls(
+            schema,
+            signs,
+            corners,
+            saved.typed(data, "complement", bool),
+            saved.list_of(data, "counts", int),
+        )
 
     def _landmarks(self) -> list[np.ndarray]:
         return list(self._corners)
@@ -94,8 +101,7 @@ class OrthantRegion(Region):
         return [self._rule(corner) for corner in shown.T], total
 
     def _rule(self, corner: np.ndarray) -> str:
-        terms = []
-        for column, sign, value in zip(self._schema.columns, self._signs, corner, strict=True):
-            cut = _cutoff(value, sign) if column.levels is None else column.levels[int(value)]
-            terms.append(f"{column.name} {'=≥≤'[sign]} {cut}")
-        return " and ".join(terms)
+        signs = np.array(self._signs)
+        lows, highs = np.where(signs < 0, -np.inf, corner), np.where(signs > 0, np.inf, corner)
+        ranges = zip(self._schema.columns, lows.tolist(), highs.tolist(), strict=True)
+        return rule([condition(*each, j in self._counts) for j, each in enumerate(ranges)])

@@ -42,11 +42,16 @@ class PointsTable:
                     rows.append((column.name, level, np.nan, np.nan, count))
         return rows
 
-    def lines(self) -> list[str]:
-        parts: dict[str, list[str]] = {}
+    def steps_in_words(self) -> dict[str, list[tuple[str, int]]]:
+        parts: dict[str, list[tuple[str, int]]] = {}
         for name, level, start, end, count in self.rows():
             where = f"from {exact(start)}" if start > -np.inf else f"below {exact(end)}"
-            parts.setdefault(name, []).append(f"{where if level is None else level}: {count}")
+            parts.setdefault(name, []).append((where if level is None else str(level), count))
+        return parts
+
+    def lines(self) -> list[str]:
+        steps = self.steps_in_words()
+        parts = {name: [f"{where}: {count}" for where, count in steps[name]] for name in steps}
         width = max(map(len, parts), default=0)
         lines = [f"{name:{width}}  {' | '.join(cells)}" for name, cells in parts.items()]
         if unused := [name for name in self.schema.names if name not in parts]:

@@ -184,7 +184,7 @@ def test_other_kinds_of_fit(rows, make):
     found = sl.from_model(fit, 1, treatment="t")
     block = [fit.model.exog_names.index(term) for term in ("t", "t:x")]
     np.testing.assert_allclose(found.lower._predictor.uncentred()[0], np.asarray(fit.params)[block])
-    assert abs(found._sample.working.scores.sum()) < 3
+    assert not found.check().contradicted
 
 
 def test_a_ratio_prints_on_its_own_scale(rows):

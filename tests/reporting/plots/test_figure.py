@@ -9,6 +9,7 @@ import superlevel as sl
 
 DIRECTIONS = {"dose": "decreasing", "marker": "increasing", "age": "increasing"}
 DIRECTIONS |= {"smoker": "increasing", "sex": "unordered", "site": "unordered"}
+ONE_SIDE = ("Selected", "Not selected")
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +65,10 @@ def test_shaded_areas_are_the_sets_in_every_slice(method):
     found, _ = select(["dose", "marker", "sex"], method, side="two-sided")
     axes = found.plot()
     assert [ax.get_title() for ax in axes] == ["sex = F", "sex = M"]
-    assert legend(axes[0]) == ["In", "Undecided", "Out"]
+    counts = found.n_selected, found.n_upper - found.n_selected, found.n - found.n_upper
+    assert legend(axes[0])[:3] == [
+        f"{name} ({n})" for name, n in zip(("In", "Undecided", "Out"), counts, strict=True)
+    ]
     assert sum(len(marked(ax, "In")) for ax in axes) == found.n_selected
     assert sum(len(marked(ax, "Out")) for ax in axes) == found.n - found.n_upper
     points = np.random.default_rng(3).uniform(0.01, 0.99, (500, 2))
@@ -82,7 +86,7 @@ def test_further_covariates_get_slices_that_share_out_the_patients():
     found, _ = select(["dose", "marker", "age"])
     axes = found.plot()
     assert [ax.get_title()[:6] for ax in axes] == ["age = "] * 3
-    assert sum(len(marked(ax, name)) for ax in axes for name in legend(ax)) == found.n
+    assert sum(len(marked(ax, name)) for ax in axes for name in ONE_SIDE) == found.n
     _, own = plt.subplots()
     assert found.plot(x="age", y="dose", at={"marker": 0.9}, ax=own) is own
     assert (own.get_xlabel(), own.get_ylabel(), own.get_title()) == ("age", "dose", "marker = 0.9")
@@ -91,7 +95,7 @@ def test_further_covariates_get_slices_that_share_out_the_patients():
 
 def test_large_data_and_many_levels_are_thinned_and_say_so():
     ax = select(["dose", "marker"], n=6000)[0].plot()
-    assert sum(len(marked(ax, name)) for name in legend(ax)) == 4000
+    assert sum(len(marked(ax, name)) for name in ONE_SIDE) == 4000
     assert "4,000 of 6,000" in ax.figure.get_suptitle()
     axes = select(["dose", "site"])[0].plot()
     assert len(axes) == 12

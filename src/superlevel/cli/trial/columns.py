@@ -1,16 +1,19 @@
 """Reads each column as its role needs: as numbers, as groups or as ranks."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import InputError
+from superlevel.errors import InputError, warn
 from superlevel.files.columns.cells import Cells
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.table import tidy
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import Level
+
+_EVENT_FLAG = re.compile(r"(.*[_.])?(event|status|death|dead|died)", re.IGNORECASE)
 
 
 def _sorted(levels: Sequence[Level]) -> list[Level]:
@@ -40,7 +43,7 @@ def read_column(cells: Cells, role: str, order: list[str] | None) -> Any:
             f"State it with --order {cells.name}=LOW,MIDDLE,HIGH, or use --unordered."
         )
     free = role in ("covariate", "adjust")
-    if role in ("unordered", "treatment") or (free and cells.holds_words()):
+    if role in ("unordered", "treatment", "strata") or (free and cells.holds_words()):
         levels, codes = cells.levels()
         return pd.Categorical.from_codes(codes, levels).reorder_categories(_sorted(levels))
     remedy = f"Use --unordered, or rank its levels with --order {cells.name}=LOW,MIDDLE,HIGH."
@@ -70,6 +73,22 @@ def read_outcome(cells: Cells, success: Sequence[str], notes: list[str]) -> tupl
         notes.append(f"These levels of {cells.name} count as failures: {listing(_sorted(others))}.")
     values = np.where(codes < 0, np.nan, np.isin(codes, list(chosen)))
     return values, f"{cells.name} = {' or '.join(success)}"
+
+
+def read_censoring(cells: Cells, keep: np.ndarray) -> np.ndarray:
+    """In ADaM, each positive value is a reason for censoring."""
+    values = cells.numbers("Use --event, and name the level that is an event with --success.")
+    if cells.holds_words():
+        _refuse_half_a_flag(cells)
+    if (values[keep] < 0).any() or not (values[keep] == 0).any():
+        found = "a negative value" if (values[keep] < 0).any() else "no 0, and so no events"
+        raise InputError(
+            f"Column {cells.name!r} has {found}. With --censored, 0 is an event and a positive "
+            "value is censored.\nFor other codes, use --event with --success LEVEL."
+        )
+    if _EVENT_FLAG.fullmatch(cells.name):
+        warn(f"--censored is {cells.name}, so 1 means no event. If it means one, use --event.")
+    return values
 
 
 def _refuse_half_a_flag(cells: Cells) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from superlevel.cli.flags import listed, read_options
 from superlevel.cli.trial.censoring import censoring_columns, refuse_censored_times
-from superlevel.cli.trial.columns import read_column, read_outcome
+from superlevel.cli.trial.columns import read_censoring, read_column, read_outcome
 from superlevel.cli.trial.patients import Patients
 from superlevel.cli.trial.rows import apply_where, choose_arms, drop_missing
 from superlevel.errors import InputError
@@ -17,6 +17,8 @@ from superlevel.files.summaries import refuse_summaries
 from superlevel.files.table import ReadOptions, Table
 from superlevel.inputs.identifiers import find_identifier
 from superlevel.inputs.values import Level
+
+_OUTCOME_ROLES = ("outcome", "time", "event", "censored", "exposure")
 
 
 class RowCounts(NamedTuple):
@@ -43,17 +45,20 @@ class Trial(NamedTuple):
     codes: dict[str, dict[str, str]]  # by column, the levels such as 1.10 that a number respells
 
 
-def read_trial(flags: Any, covariates: dict[str, str], propensity: str | None) -> Trial:
-    """Read the trial. `covariates` maps each name to the flag that gave it, without dashes."""
+def read_trial(
+    flags: Any, covariates: dict[str, str], propensity: str | None, blind: bool = False
+) -> Trial:
+    """Read the trial. `covariates` maps each name to the flag that gave it, without dashes.
+
+    If `blind`, the outcome's columns must exist, but nothing in them is looked at.
+    """
     import pandas as pd
 
-    roles = [*covariates.items(), (flags.outcome, "outcome")]
-    roles += [(name, "adjust") for name in dict.fromkeys(flags.adjust) if name not in covariates]
-    roles += [(flags.treatment, "treatment")] * (flags.treatment is not None)
-    roles += [(propensity, "propensity")] * (propensity is not None)
-    options = read_options(flags)
+    roles, options = _roles(flags, covariates, propensity), read_options(flags)
     table, cells = _open(flags, roles, options)
-    notes = _changes(table, options)
+    hidden = {table.position(name) for name, role in roles if blind and role in _OUTCOME_ROLES}
+    roles = [(name, role) for name, role in roles if table.position(name) not in hidden]
+    notes = _changes(table, options, hidden)
     keep = np.ones(len(table.places), dtype=bool)
     row_notes: list[str] = []
     lost = apply_where(flags.where, cells, keep, row_notes)
@@ -67,11 +72,8 @@ def read_trial(flags: Any, covariates: dict[str, str], propensity: str | None) -
         treated = choose_arms(columns[flags.treatment], cells[flags.treatment], flags, keep, notes)
     left.append(int(keep.sum()))
     patients = Patients(table, flags.id)
-    numbers = [
-        values
-        for name, values in columns.items()
-        if isinstance(values, np.ndarray) and (name != flags.outcome or event is None)
-    ]
+    recoded = None if event is None else flags.event or flags.outcome
+    numbers = [v for name, v in columns.items() if isinstance(v, np.ndarray) and name != recoded]
     refuse_summaries(table, numbers, patients.unusual(), keep)
     missing = {name: np.asarray(pd.isna(values)) for name, values in columns.items()}
     missing |= {name: rows | missing.get(name, False) for name, rows in lost.items()}
@@ -79,7 +81,7 @@ def read_trial(flags: Any, covariates: dict[str, str], propensity: str | None) -
     if not keep.any():
         raise InputError(f"No row of {table.name} is left. {' '.join(notes)}")
     patients.check(keep, flags, notes)
-    if event is None:
+    if event is None and flags.time is None and not blind:
         refuse_censored_times(table, columns[flags.outcome], keep, flags, notes)
     left.append(int(keep.sum()))
     counts = RowCounts(left[0], left[0] - left[1], left[1] - left[2], left[2] - left[3], left[3])
@@ -91,6 +93,19 @@ def read_trial(flags: Any, covariates: dict[str, str], propensity: str | None) -
     }
     frame = pd.DataFrame({name: values[keep] for name, values in columns.items()})
     return Trial(frame, event, treated, np.flatnonzero(keep), table, notes, counts, units, codes)
+
+
+def _roles(flags: Any, covariates: dict[str, str], propensity: str | None) -> list[tuple[str, str]]:
+    """Pair each used column with its flag. A covariate or the arm may serve as a stratum too."""
+    single = {"outcome": None if flags.time else flags.outcome, "propensity": propensity}
+    single |= {role: getattr(flags, role) for role in (*_OUTCOME_ROLES[1:], "treatment")}
+    roles = [
+        *covariates.items(),
+        *((name, role) for role, name in single.items() if name is not None),
+    ]
+    roles += [(name, "adjust") for name in dict.fromkeys(flags.adjust) if name not in covariates]
+    shared = {*covariates, *flags.adjust, flags.treatment}
+    return roles + [(name, "strata") for name in dict.fromkeys(flags.strata) if name not in shared]
 
 
 def _open(
@@ -105,7 +120,7 @@ def _open(
     changed = [*options.blank, *(name for name, *_ in options.recode)]
     table = read_table(flags.file, [*used, *changed, *flags.id], options, also=also)
     _check_roles(table, roles, flags)
-    named = [*flags.where, *((flags.outcome, level) for level in flags.success)]
+    named = [*flags.where, *((flags.event or flags.outcome, level) for level in flags.success)]
     named += [(name, level) for name, text in flags.order for level in listed(text)]
     named += [(flags.treatment, arm) for arm in (flags.treated, flags.control) if arm is not None]
     return table, {
@@ -116,12 +131,15 @@ def _open(
     }
 
 
-def _changes(table: Table, options: ReadOptions) -> list[str]:
+def _changes(table: Table, options: ReadOptions, hidden: set[int]) -> list[str]:
     notes = [
         f"Read {Cells(table, name, options).changed['']:,} empty cells of {name} as {value}."
         for name, value in options.blank.items()
+        if table.position(name) not in hidden
     ]
     for name, old, new in options.recode:
+        if table.position(name) in hidden:
+            continue
         if not (count := Cells(table, name, options).changed[old]):
             raise InputError(f"--recode names {old!r}, which is not in column {name!r}. Remove it.")
         notes.append(f"Read {old} as {new} in {count:,} cell{'s' * (count > 1)} of {name}.")
@@ -141,8 +159,10 @@ def _columns(
     columns, events = {}, {}
 
     def read(name: str, role: str) -> None:
-        if role == "outcome":
+        if role in ("outcome", "event"):
             columns[name], events[name] = read_outcome(cells[name], flags.success, notes)
+        elif role == "censored":
+            columns[name] = read_censoring(cells[name], keep)
         else:
             columns[name] = read_column(cells[name], role, orders.get(table.position(name)))
 
@@ -158,7 +178,7 @@ def _columns(
             # In a long file, the rows of other parameters have their own units and words.
             cells[name] = cells[name].within(keep)
             read(name, role)
-    return columns, events[flags.outcome]
+    return columns, events.get(flags.event or flags.outcome)
 
 
 def _check_roles(table: Table, roles: list[tuple[str, str]], flags: Any) -> None:
@@ -173,7 +193,7 @@ def _check_roles(table: Table, roles: list[tuple[str, str]], flags: Any) -> None
         if name not in dict(roles) or dict(roles)[name] not in ("increasing", "decreasing"):
             raise InputError(f"--order applies only with --increasing or --decreasing {name}.")
     filters = {table.position(name) for name, _ in flags.where}
-    if table.position(flags.outcome) in filters:
+    if any(taken.get(position) in _OUTCOME_ROLES for position in filters):
         raise InputError("--where cannot use the outcome: choosing rows by it voids the guarantee.")
     for flag in ("blank", "recode"):
         for name, *_ in getattr(flags, flag):

@@ -1,8 +1,5 @@
 """Turns a model and a region into the whitened shape over which the supremum is taken."""
 
-import math
-from collections.abc import Collection
-
 import numpy as np
 
 from superlevel.inputs.covariates import Covariates
@@ -11,14 +8,14 @@ from superlevel.parametric.constants.affine_slices import Sections
 from superlevel.parametric.constants.grid_search import CurvedShape, lay_grid
 from superlevel.regions.model.domain import Domain
 from superlevel.regions.model.predictor import Predictor
-from superlevel.regions.model.terms import Expression, Operation, Variable
+from superlevel.regions.model.terms import degree
 
 
 def whiten(predictor: Predictor, domain: Domain, covariates: Covariates) -> Cones | CurvedShape:
     """Handle exactly as many ranges as enter the design affinely, and search over the others."""
     straight: list[int] = []
     for j in domain.continuous:
-        if all(_degree(term.expression, [*straight, j]) <= 1 for term in predictor.terms):
+        if all(degree(term.expression, [*straight, j]) <= 1 for term in predictor.terms):
             straight.append(j)
     low, high = np.array([domain.axes[j][:2] for j in straight]).reshape(-1, 2).T
     # Measuring from the data's centre keeps the generators far from parallel.
@@ -30,16 +27,3 @@ def whiten(predictor: Predictor, domain: Domain, covariates: Covariates) -> Cone
     generators = sections.generators(cells)
     sections.refuse_undefined(cells, generators)
     return sections.cones(generators)
-
-
-def _degree(node: Expression, columns: Collection[int]) -> float:
-    """Return a bound on the node's degree as a polynomial in these columns, or infinity."""
-    if isinstance(node, Variable):
-        return node.position in columns
-    degrees = [_degree(part, columns) for part in node.parts]
-    if not any(degrees):
-        return 0
-    name = node.name if isinstance(node, Operation) else None
-    if name in ("add", "subtract", "negative") or (name == "divide" and degrees[1] == 0):
-        return max(degrees)
-    return sum(degrees) if name == "multiply" else math.inf

@@ -48,7 +48,9 @@ def fit_cox(design: np.ndarray, risks: Risks, contrast: np.ndarray) -> Fit:
         refuse_infinite_maximum(model, estimate)
         cov = np.linalg.inv(-model.hessian(estimate))
     expected = expected_events(design @ free @ estimate, risks)
-    return Fit(free @ estimate, free @ cov @ free.T, None, risks.event - expected, expected)
+    return Fit(
+        free @ estimate, free @ cov @ free.T, None, expected, risks.event - expected, expected
+    )
 
 
 def _maximise(model: Any) -> np.ndarray:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import Working
 from superlevel.inputs.arms import Arms, read_arms
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.observed import Observed
@@ -45,24 +44,3 @@ def observe(response: Response, model: Any, kind: Kind, arms: Arms) -> Response:
     offset = read_offset(model) if kind.family in ("poisson", "negative binomial") else None
     exposure = None if offset is None or kind.link != "log" else np.exp(offset)
     return replace(response, observed=Observed(response.values, events, exposure, arms))
-
-
-def working_rows(model: Any, kind: Kind, linear: np.ndarray, y: np.ndarray) -> Working:
-    if kind.name == "PHReg":
-        risks = read_risks(model)
-        expected = cox.expected_events(linear, risks)
-        return Working(risks.event - expected, expected)
-    from statsmodels.genmod import families
-
-    laws = {"Logit": families.Binomial, "Poisson": families.Poisson}
-    law = getattr(model, "family", None) or laws.get(kind.name, families.Gaussian)()
-    mean, slope = law.link.inverse(linear), law.link.inverse_deriv(linear)
-    prior = getattr(model, "iweights", getattr(model, "weights", None))
-    ratio = (
-        slope / law.variance(mean) * getattr(model, "n_trials", 1) * (1 if prior is None else prior)
-    )
-    scores, weights = (y - mean) * ratio, slope * ratio
-    dispersion = np.mean(scores[weights > 0] ** 2 / weights[weights > 0])
-    if kind.family in ("binomial", "poisson"):
-        dispersion = max(dispersion, 1.0)
-    return Working(scores / dispersion, weights / dispersion)

@@ -33,6 +33,7 @@ class Fit(NamedTuple):
     estimate: np.ndarray
     cov: np.ndarray
     df: int | None  # of the residuals, if a dispersion was estimated
+    expected: np.ndarray
     scores: np.ndarray
     weights: np.ndarray
 
@@ -107,7 +108,9 @@ def fit_model(basis: Basis, schema: Schema, model: Model) -> Fit:
         df = len(y) - design.shape[1]
         dispersion = pearson_sum(solution, family) / df
     cov = np.linalg.pinv((design.T * weights) @ design, rcond=1e-15, hermitian=True)
-    return Fit(estimate, cov * dispersion, df, scores / dispersion, weights / dispersion)
+    return Fit(
+        estimate, cov * dispersion, df, y - residuals, scores / dispersion, weights / dispersion
+    )
 
 
 def hc3_covariance(fit: Fit, design: np.ndarray, wanted: np.ndarray | None = None) -> np.ndarray:

@@ -32,7 +32,7 @@ def read_outcome(model: Any) -> Response:
             f"statsmodels models the first level of {first[1]!r}, so the claim is about "
             f"{first[2]!r}, not {second[2]!r}. For the other, recode the response as 0 and 1."
         )
-        doubts = () if first[2].lower() in ("true", "yes", "y", "1") else (warn(doubt),)
+        doubts = [] if first[2].lower() in ("true", "yes", "y", "1") else [warn(doubt)]
         return Response(values, first[1], model.data.row_labels, level=first[2], doubts=doubts)
     name = str(name[0]) if np.isin(values, (0, 1)).all() else f"the share of {name[0]}"
     return Response(values, name, model.data.row_labels)

@@ -23,7 +23,7 @@ def write(
 ) -> dict[str, Any]:
     return {
         "set": "upper" if upper else "lower",
-        "domain": _write_domain(domain),
+        "domain": write_domain(domain),
         "terms": [
             {"name": term.name, "expression": _write_expression(term.expression, term.name)}
             for term in predictor.terms
@@ -39,7 +39,7 @@ def write(
     }
 
 
-def _write_domain(domain: Domain) -> dict[str, Any]:
+def write_domain(domain: Domain) -> dict[str, Any]:
     if domain.points is not None:
         return {"points": domain.points.T.tolist()}
     return {
@@ -93,7 +93,7 @@ def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float,
     )
     saved.require(scale > 0, "scale", "positive")
     return (
-        _read_domain(entries["domain"], schema),
+        read_domain(entries["domain"], schema),
         Predictor(terms, origin, coefficients, root, link, scale),
         constant,
         saved.finite(entries["threshold"], "threshold"),
@@ -102,7 +102,7 @@ def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float,
     )
 
 
-def _read_domain(data: Any, schema: Schema) -> Domain:
+def read_domain(data: Any, schema: Schema) -> Domain:
     width = len(schema.columns)
     if isinstance(data, dict) and "points" in data:
         rows = saved.entries_of(saved.mapping(data, ["points"], "domain")["points"], "points")

@@ -1,7 +1,8 @@
 """The terms of a model, as expression trees over encoded columns. Nothing here runs text."""
 
+import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -157,6 +158,19 @@ class Term(NamedTuple):
 
 
 INTERCEPT = Term("Intercept", Number(1.0))
+
+
+def degree(node: Expression, columns: Collection[int]) -> float:
+    """Return a bound on the node's degree as a polynomial in these columns, or infinity."""
+    if isinstance(node, Variable):
+        return node.position in columns
+    degrees = [degree(part, columns) for part in node.parts]
+    if not any(degrees):
+        return 0
+    name = node.name if isinstance(node, Operation) else None
+    if name in ("add", "subtract", "negative") or (name == "divide" and degrees[1] == 0):
+        return max(degrees)
+    return sum(degrees) if name == "multiply" else math.inf
 
 
 def design_rows(terms: Sequence[Term], values: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from superlevel.findings import Findings
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import choice
 from superlevel.regions.region import Region
+from superlevel.reporting.plots.scales import Scale
 
 MOST_PANELS = 12
 _SLICES = (1 / 6, 1 / 2, 5 / 6)  # the middle of each third of the patients
@@ -27,6 +28,7 @@ class Layout(NamedTuple):
     schema: Schema
     axes: tuple[int, ...]  # one or two covariates
     limits: list[tuple[float, float]]  # per axis
+    scales: list[Scale]
     panels: list[Panel]
     remarks: list[str]
 
@@ -51,8 +53,14 @@ def arrange(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any]
     panels, remarks = _panels(schema, cuts, data)
     # Corners alone would leave no room for the sets that lie beyond them.
     room = 0.25 if data is None and not regions[0]._bounded else 0.04
-    limits = [_limits(schema.columns[j], seen[j], room) for j in axes]
-    return Layout(schema, axes, limits, panels, remarks)
+    scales = [
+        Scale() if data is None or schema.columns[j].levels else Scale.suiting(seen[j])
+        for j in axes
+    ]
+    limits = [
+        _limits(schema.columns[j], seen[j], room, s) for j, s in zip(axes, scales, strict=True)
+    ]
+    return Layout(schema, axes, limits, scales, panels, remarks)
 
 
 def _position(schema: Schema, what: str, name: object) -> int:
@@ -116,12 +124,12 @@ def _default_cuts(column: Column, seen: np.ndarray, another_is_sliced: bool) -> 
     return np.unique(short if np.abs(short - cuts).max() < np.ptp(distinct) / 50 else cuts)
 
 
-def _limits(column: Column, seen: np.ndarray, room: float) -> tuple[float, float]:
+def _limits(column: Column, seen: np.ndarray, room: float, scale: Scale) -> tuple[float, float]:
     if column.levels is not None:
         return -0.5, len(column.levels) - 0.5
-    low, high = float(seen.min()), float(seen.max())
+    low, high = scale.forward(seen.min()), scale.forward(seen.max())
     margin = (high - low) * room or abs(high) / 2 or 1.0
-    return low - margin, high + margin
+    return float(scale.inverse(low - margin)), float(scale.inverse(high + margin))
 
 
 def _panels(

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.regions.band import BandRegion
+from superlevel.regions.boxes import BoxRegion
 from superlevel.regions.orthants import OrthantRegion
+from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.plots.panels import Layout
 
 TINT = 0.16
@@ -35,7 +37,7 @@ def _grid(band: BandRegion, layout: Layout, j: int, size: int) -> tuple[np.ndarr
     """Return where to draw and where to evaluate. An isolated value gets a narrow strip."""
     axis = band._domain.axes[j]
     if axis.values is None and axis.low < axis.high:
-        return (np.linspace(axis.low, axis.high, size),) * 2
+        return (layout.scales[layout.axes.index(j)].between(axis.low, axis.high, size),) * 2
     values = np.array(axis.values or [axis.low])
     span = np.ptp(layout.limits[layout.axes.index(j)])
     half = 0.5 if layout.schema.columns[j].levels else np.diff(values).min(initial=span / 20) / 3
@@ -64,6 +66,10 @@ def _orthant_intervals(region: OrthantRegion, layout: Layout, point: np.ndarray)
 def _band_intervals(region: BandRegion, layout: Layout, point: np.ndarray) -> _Intervals:
     drawn, evaluated = _grid(region, layout, layout.axes[0], _LINE_POINTS)
     decided = _depth(region, spread(point, layout.axes, evaluated)) >= 0
+    return _runs(drawn, decided)
+
+
+def _runs(drawn: np.ndarray, decided: np.ndarray) -> _Intervals:
     changes = np.flatnonzero(np.diff(decided, prepend=False, append=False))
     return list(zip(drawn[changes[::2]], drawn[changes[1::2] - 1], strict=True))
 
@@ -92,10 +98,35 @@ def _staircase(ax: Any, region: OrthantRegion, layout: Layout, point: np.ndarray
 def _contour(ax: Any, band: BandRegion, layout: Layout, point: np.ndarray, ink: str) -> None:
     (x, at_x), (y, at_y) = (_grid(band, layout, j, _PLANE_POINTS) for j in layout.axes)
     depth = _depth(band, spread(point, layout.axes, *np.meshgrid(at_x, at_y))).reshape(len(y), -1)
+    _fill(ax, x, y, depth, ink)
+
+
+def _fill(ax: Any, x: np.ndarray, y: np.ndarray, depth: np.ndarray, ink: str) -> None:
     if (depth >= 0).any():
         ax.contourf(x, y, depth, [0, np.inf], colors=[ink], alpha=TINT)
         if (depth < 0).any():
             ax.contour(x, y, depth, [0], colors=[ink], linewidths=1.2)
+
+
+def _sampled(region: Any, layout: Layout, point: np.ndarray, size: int) -> tuple[Any, ...]:
+    """Return a grid for each axis, and where on those the region decides."""
+    grids = [
+        scale.between(*ends, size) for scale, ends in zip(layout.scales, layout.limits, strict=True)
+    ]
+    values = spread(point, layout.axes, *np.meshgrid(*grids))
+    for j in layout.axes:
+        if levels := layout.schema.columns[j].levels:
+            values[j] = np.clip(np.rint(values[j]), 0, len(levels) - 1)
+    return *grids, (region._holds(values) != region._complement).reshape([size] * len(grids))
+
+
+def _sampled_intervals(region: Any, layout: Layout, point: np.ndarray) -> _Intervals:
+    return _runs(*_sampled(region, layout, point, _LINE_POINTS))
+
+
+def _sampled_plane(ax: Any, region: Any, layout: Layout, point: np.ndarray, ink: str) -> None:
+    x, y, decided = _sampled(region, layout, point, 2 * _PLANE_POINTS)
+    _fill(ax, x, y, decided - 0.5, ink)
 
 
 class Shape(NamedTuple):
@@ -107,4 +138,6 @@ class Shape(NamedTuple):
 SHAPES: dict[type, Shape] = {
     OrthantRegion: Shape(_orthant_intervals, _staircase),
     BandRegion: Shape(_band_intervals, _contour, _band_curves),
+    BoxRegion: Shape(_sampled_intervals, _sampled_plane),
+    ScoreRegion: Shape(_sampled_intervals, _sampled_plane),
 }

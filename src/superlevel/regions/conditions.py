@@ -1,0 +1,28 @@
+"""One covariate's part of a rule, in words."""
+
+from superlevel.inputs.covariates import Column
+from superlevel.wording import rounded
+
+
+def _cutoff(value: float, up: bool) -> str:
+    """Round into the set, so that the printed claim stays within the proven one."""
+    return rounded(value, up=up, digits=max(6, len(f"{abs(value):.4f}") - 1))
+
+
+def condition(column: Column, low: float, high: float, is_count: bool = False) -> str:
+    """Write low ≤ value ≤ high, of encoded values; an infinite end is open. "" is any value."""
+    name = column.name
+    if column.levels is not None:
+        levels = [str(level) for code, level in enumerate(column.levels) if low <= code <= high]
+        if len(levels) == 1:
+            return f"{name} = {levels[0]}"
+        return "" if len(levels) == len(column.levels) else f"{name} in {{{', '.join(levels)}}}"
+    if low == high or (is_count and high == 0):
+        return f"{name} = {rounded(high, up=True, digits=17)}"
+    ends = [f"{name} ≥ {_cutoff(low, up=True)}"] if low > -float("inf") else []
+    ends += [f"{name} ≤ {_cutoff(high, up=False)}"] if high < float("inf") else []
+    return " and ".join(ends)
+
+
+def rule(conditions: list[str], otherwise: str = "every patient") -> str:
+    return " and ".join(filter(None, conditions)) or otherwise

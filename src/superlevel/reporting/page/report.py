@@ -1,0 +1,132 @@
+"""Gathers what the report says, and fills in its template."""
+
+import base64
+import hashlib
+import io
+import json
+import os
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from superlevel.atomic import replacing, writable_target
+from superlevel.findings import Findings, Sample
+from superlevel.regions.score import ScoreRegion
+from superlevel.reporting.check import check
+from superlevel.reporting.page.form import form_data
+from superlevel.reporting.plots.figure import plot
+from superlevel.reporting.summary import summarise
+from superlevel.saving import plain_value
+from superlevel.version import __version__
+
+MOST_RULES = 20
+_LIBRARIES = ("numpy", "numba", "scipy", "pandas", "statsmodels", "scikit-learn")
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("superlevel.reporting", "page"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+)
+
+
+def write_report(
+    found: Findings,
+    path: str | os.PathLike[str],
+    facts: Mapping[str, str] | None = None,
+    warnings: Iterable[str] = (),
+) -> None:
+    """A front end may add `facts` about its own run, and the `warnings` that it caught."""
+    writable_target(path)
+    first, has_rows = found._regions[0], found._sample is not None
+    table = first._table if isinstance(first, ScoreRegion) else None
+    legend = [line for region in found._regions for line in region._legend()]
+    page = _TEMPLATES.get_template("report.html").render(
+        found=found,
+        counts=_counts(found),
+        sets=[_set(region, region is found.upper) for region in found._regions],
+        legend=[] if table else list(dict.fromkeys(legend)),
+        points=table.steps_in_words() if table and legend else {},
+        columns=first._schema.columns,
+        form=form_data(found),
+        figure=_figure(found),
+        summary=_summary(found) if has_rows else None,
+        check=check(found) if has_rows else None,
+        notes=list(dict.fromkeys([*warnings, *found.notes])),
+        facts=_facts(found, facts or {}),
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(page, "utf-8", errors="xmlcharrefreplace")
+
+
+def _counts(found: Findings) -> str:
+    selected = [f"{found.n_selected:,} are selected"] if found.lower else []
+    out = [] if found.n_upper is None else [f"{found.n - found.n_upper:,} are ruled out"]
+    return f"Of {found.n:,} patients, {' and '.join(selected + out)}; any others are undecided."
+
+
+def _set(region: Any, upper: bool) -> dict[str, Any]:
+    title = "Not ruled out (the upper set)" if upper else "Selected (the lower set)"
+    if getattr(region, "_complement", False):  # spares the reader a double negative
+        title, region = "Ruled out (outside the upper set)", replace(region, _complement=False)
+    rules, total = region._rules(MOST_RULES)
+    return {
+        "title": title,
+        "heading": region._heading(),
+        "rules": rules,
+        "hidden": total - len(rules),
+    }
+
+
+def _figure(found: Findings) -> str:
+    """Draw without pyplot, which would open a window or keep the figure."""
+    figure, image = np.ravel(plot(found, None, None, {}, None, Figure))[0].figure, io.BytesIO()
+    figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
+    return base64.b64encode(image.getvalue()).decode()
+
+
+def _summary(found: Findings) -> dict[str, Any]:
+    def cell(value: float) -> str:
+        if np.isnan(value):
+            return "–"
+        return f"{value:,.0f}" if float(value).is_integer() or abs(value) >= 100 else f"{value:.3g}"
+
+    table = summarise(found)
+    rows = [(name, [*map(cell, values)]) for name, values in table.items()]
+    return {"groups": list(table.index), "rows": rows, "note": table.attrs["note"]}
+
+
+def _digest(sample: Sample) -> str:
+    seen, digest = sample.response.observed, hashlib.sha256()
+    parts = [*seen[:3], seen.arms and seen.arms.is_treated] if seen else [sample.response.values]
+    for values in (sample.covariates.values, *parts):
+        if values is not None:
+            digest.update(np.ascontiguousarray(values, "<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _facts(found: Findings, given: Mapping[str, str]) -> dict[str, str]:
+    facts = {"Rows": f"{found.n:,} used", **given}
+    if found._sample is not None and not given:
+        facts["SHA-256 of the values"] = _digest(found._sample)
+    question = {name: getattr(found, name) for name in ("method", "tau", "alpha", "side", "target")}
+    settings = question | {
+        name: value for name, value in found._settings.items() if value is not None
+    }
+    facts["Settings"] = "; ".join(
+        f"{name} = {value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
+        for name, value in plain_value(settings).items()
+    )
+    if (c := found.critical_value) is not None:
+        facts["Band constant"] = f"{c.value:.4f} (standard error {c.standard_error:.2g})"
+    facts["Seed"] = "none needed" if found.seed is None else str(found.seed)
+    if found._sample and (effect := found._sample.response.effect) and effect.seed is not None:
+        facts["Seed of the pseudo-outcomes"] = str(effect.seed)
+    versions = [f"superlevel {__version__}", f"Python {platform.python_version()}"]
+    facts["Versions"] = ", ".join([*versions, *(f"{name} {version(name)}" for name in _LIBRARIES)])
+    return facts

@@ -1,0 +1,71 @@
+"""Replaces each set by a few plain rules that decide nothing that the set does not."""
+
+import numpy as np
+
+from superlevel.errors import InputError
+from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.options import whole
+from superlevel.regions.band import BandRegion
+from superlevel.regions.boxes import BoxRegion
+from superlevel.regions.orthants import OrthantRegion
+from superlevel.regions.region import Region
+from superlevel.reshaping.box_search import BoxSearch
+from superlevel.reshaping.judges import BandJudge, Judge, OrthantJudge
+from superlevel.reshaping.replacing import Found, decided, with_regions
+
+MOST_RULES = 100
+_MOST_ROWS = 4000  # that the search counts on
+
+
+def simplify(found: Found, rules: int) -> Found:
+    rules = whole("rules", rules, most=MOST_RULES)
+    if "rules" in found._settings:
+        raise InputError("This selection is simplified already. Call simplify on the original.")
+    if "false_share" in found._settings:
+        raise InputError(
+            "A part of these sets could hold a larger false share than the whole, so they cannot "
+            "be simplified. Use allowing or simplify, not both."
+        )
+    assert found._sample is not None
+    covariates, notes = found._sample.covariates, []
+    plain: list[Region | None] = []
+    for region, upper in ((found.lower, False), (found.upper, True)):
+        if region is None:
+            plain.append(None)
+            continue
+        rows = covariates.values[:, decided(region, covariates.values, upper)]
+        boxes = _as_boxes(region, upper, rows, rules, covariates)
+        plain.append(boxes)
+        if total := rows.shape[1]:
+            kept, count = np.count_nonzero(decided(boxes, rows, upper)), len(boxes._lows)
+            notes.append(
+                f"Simplified to {count} rule{'s' * (count != 1)}, keeping {kept:,} of the "
+                f"{total:,} {'ruled-out' if upper else 'selected'} rows ({100 * kept // total}%)."
+            )
+    settings = found._settings | {"rules": rules}
+    return with_regions(
+        found, plain[0], plain[1], None, notes=(*found.notes, *notes), _settings=settings
+    )
+
+
+def _judge(region: Region) -> Judge:
+    if isinstance(region, OrthantRegion):
+        return OrthantJudge(region)
+    if isinstance(region, BandRegion):
+        return BandJudge(region)
+    raise InputError(
+        "A score's claim is about all who share a score, and would not hold for those of them who "
+        "meet a plainer rule. Use its cut-off as it is."
+    )
+
+
+def _as_boxes(
+    region: Region, upper: bool, rows: np.ndarray, rules: int, covariates: Covariates
+) -> BoxRegion:
+    judge, lows = _judge(region), np.empty((0, len(rows)))
+    highs = lows
+    if rows.shape[1]:
+        sample = rows[:, np.random.default_rng(0).permutation(rows.shape[1])[:_MOST_ROWS]]
+        lows, highs = BoxSearch(judge, sample).run(rules)
+    counts = covariates.counts_among(np.flatnonzero((highs == 0).any(axis=0)))
+    return BoxRegion(covariates.schema, lows, highs, upper, judge.domain, counts)
