@@ -2,17 +2,18 @@ import pytest
 
 from tests.conftest import trial_file  # noqa: F401
 
-_ROWS = []
+_TABLES = {}
 
 
 @pytest.fixture
-def report():
-    """Add a row to the table that closes the run."""
-    return lambda work, measured, target="": _ROWS.append((work, measured, target))
+def report(request):
+    """Add a row to the file's table, which closes the run."""
+    rows = _TABLES.setdefault(request.path.stem.removeprefix("test_").replace("_", " "), [])
+    return lambda *cells: rows.append(cells)
 
 
 def pytest_terminal_summary(terminalreporter):
-    if _ROWS:
-        terminalreporter.section("side by side")
-        for row in [("work", "measured", "target"), ("---",) * 3, *_ROWS]:
+    for title, rows in _TABLES.items():
+        terminalreporter.section(title)
+        for row in rows:
             terminalreporter.line("| " + " | ".join(row) + " |")

@@ -128,3 +128,24 @@ def test_the_median_test_warns_of_plain_asymmetry(skewed, recwarn):
     found = sl.iss(x, effects, 0.0, test=sl.Quantile())
     assert ("not symmetric" in str(found)) == skewed
     assert any(caught.category is sl.DataWarning for caught in recwarn) == skewed
+
+
+@pytest.mark.parametrize(("rate", "widened"), [(0.02, True), (0.3, False)])
+def test_a_model_allows_for_a_few_extreme_pseudo_outcomes(rate, widened):
+    rng = np.random.default_rng(0)
+    x, arm = rng.random(600), rng.integers(2, size=600)
+    y = rng.random(600) < rate
+    effects = sl.pseudo_outcomes(x, y, arm, propensity=0.5, learner=LinearRegression(), rng=0)
+    found, bare = sl.glm(x, effects, 0), sl.glm(x, effects.values, 0, covariance="HC3")
+    assert (found.critical_value.value > bare.critical_value.value + 0.2) == widened
+    assert (found.critical_value == bare.critical_value) != widened
+    assert ("c is raised" in str(found)) == widened
+
+
+def test_a_gain_in_cd4_cells_in_the_hiv_trial(trial_file):
+    rows = pd.read_csv(trial_file("ACTG175.txt"), sep=" ").query("arms < 2")
+    baseline = ["age", "wtkg", "karnof", "preanti", "race", "gender", "symptom", "cd40", "cd80"]
+    effects = sl.pseudo_outcomes(rows[baseline], rows.cd420 - rows.cd40, rows.arms, rng=0)
+    asked = {"tau": 50, "alpha": 0.1, "direction": "decreasing"}
+    assert sl.iss(rows[["cd40"]], effects, **asked).n_selected > 80
+    assert sl.iss(rows[["cd40"]], effects, test=sl.Quantile(), **asked).n_selected < 10

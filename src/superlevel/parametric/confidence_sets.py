@@ -1,5 +1,6 @@
 """From a fitted model to its confidence sets, and the words that go with them."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class Fitted(NamedTuple):
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()
     working: Working | None = None  # if the predictor is a contrast between arms
+    skewness: float = 0.0  # that the estimate may have, and for which c must allow
 
 
 def read_tau(tau: float, family: str, link: str) -> float:
@@ -68,6 +70,9 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     covariates, predictor, schema = fitted.covariates, fitted.predictor, fitted.covariates.schema
     alpha, side, target, draws, seed = request
     constant, route = _find_constant(fitted, domain, request)
+    # The first Edgeworth term of a studentised mean (Hall 1992).
+    widening = fitted.skewness * (2 * constant.value**2 + 1) / 6
+    constant = replace(constant, value=constant.value + widening)
     link = LINKS[predictor.link]
     sign = 1 if (target == "above") == link.increasing else -1
     band = (
@@ -83,6 +88,10 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     selected = np.zeros(covariates.n, bool) if lower is None else lower._holds(covariates.values)
 
     notes = list(fitted.notes)
+    if widening:
+        notes.append(
+            f"A few extreme pseudo-outcomes carry much weight, so c is raised by {widening:.2g}."
+        )
     if side == "two-sided" and route == "closed form":
         notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
     if draws is None and constant.standard_error > TARGET_ERROR:

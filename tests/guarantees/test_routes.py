@@ -1,0 +1,11 @@
+import pytest
+
+from tests.guarantees.nulls import ROUTES, errors, most_errors
+
+
+@pytest.mark.parametrize("name", ROUTES)
+def test_a_route_holds_alpha_in_each_cell_and_in_all(name):
+    cells, trials = ROUTES[name].cells, ROUTES[name].trials // 20
+    counts = [errors(cell, trials, seed) for seed, cell in enumerate(cells)]
+    assert max(counts) <= most_errors(trials)
+    assert sum(counts) <= most_errors(trials * len(cells))
