@@ -10,6 +10,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from superlevel_kernels.linking import register
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
@@ -23,7 +25,8 @@ TIE_TOLERANCE = 1e-12
 F = TypeVar("F", bound=Callable[..., Any])
 
 # The NumPy error model drops the zero check that keeps a loop with a division scalar.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART = _OPTIONS | {"_nrt": False}
 
 
 def _digest_sources() -> str:
@@ -55,12 +58,14 @@ def step(function: F) -> F:
     Having no Python wrapper shortens the first call, and having no reference counts saves
     two atomic operations per array per call.
     """
-    return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
+    register(function, _PART | {"forceinline": False})
+    return function
 
 
 def inlined(function: F) -> F:
     """Compile a step into each caller, where passing its arrays would cost more than its work."""
-    return cast(F, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    register(function, _PART | {"forceinline": True})
+    return function
 
 
 def allocator(function: F) -> F:

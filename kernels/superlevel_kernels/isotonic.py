@@ -22,6 +22,7 @@ from superlevel_kernels.procedures.reallocation import (
 )
 from superlevel_kernels.space.distance import BELOW, measure
 from superlevel_kernels.space.duplicates import first_occurrences
+from superlevel_kernels.space.lattice import lay_lattice
 from superlevel_kernels.space.membership import mark_covered
 from superlevel_kernels.space.tree import PADDING, build_tree
 
@@ -82,7 +83,8 @@ def _problem(
     metrics = np.ones((1, d), np.float64)
     tree = build_tree(columns, metrics[0])
     responses = fix_responses(scores, tree.rows, martingale)
-    return Problem(tree, responses, martingale, metrics, np.empty(0, np.int32), False)
+    lattice, no_ranks = lay_lattice(tree, metrics), np.empty(0, np.int32)
+    return Problem(tree, lattice, responses, martingale, metrics, no_ranks, False)
 
 
 @kernel

@@ -121,7 +121,8 @@ def test_new_rows_are_checked_too(new, message):
         (sl.iss, 1_000_001, {"procedure": "holm"}, "1,000,000,000,000 rows × points"),
         (sl.pvalues, 1_000_001, {}, "1,000,000,000,000 rows × points"),
         (sl.pvalues, 100_001, {"test": sl.Gaussian()}, "10,000,000,000 rows × points"),
-        (sl.iss, 400_000, {"calibration": "exact"}, "100,000,000,000 rows × points"),
+        (sl.iss, 400_000, {"test": sl.Gaussian()}, "100,000,000,000 rows × points"),
+        (sl.iss, 2_000_001, {"calibration": "exact"}, "4,000,000,000,000 rows × points"),
     ],
 )
 def test_a_job_past_its_limit_is_refused(function, rows, options, limit):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 from superlevel_kernels.evidence import evalues
 from superlevel_kernels.evidence.evalues import BERNOULLI, ITERATED_LOGARITHM, MIXTURE, Martingale
@@ -33,14 +32,6 @@ def test_incomplete_beta_agrees_with_high_precision(k, tau):
         assert log_bernoulli_evalue(float(k), float(s), tau) == pytest.approx(
             precise, abs=1e-10, rel=1e-12
         )
-
-
-@given(st.integers(1, 2000), st.floats(0, 1), taus)
-def test_binomial_tail(k, share, tau):
-    s = round(share * k)
-    expected = stats.binom.sf(s - 1, k, tau)
-    found = math.exp(evalues.log_binomial_tail(k, s, tau))
-    assert found == pytest.approx(expected, rel=1e-9, abs=1e-250)
 
 
 @given(st.sampled_from([BERNOULLI, MIXTURE, ITERATED_LOGARITHM]), taus, seeds)

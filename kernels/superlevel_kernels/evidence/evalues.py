@@ -89,18 +89,6 @@ def log_bernoulli_evalue(k: float, s: float, tau: float) -> float:
 
 
 @step
-def log_binomial_tail(k: float, s: float, tau: float) -> float:
-    """Return log P(Binomial(k, τ) ≥ s)."""
-    if s <= 0:
-        return 0.0
-    a, b = k - s + 1, s
-    complete = _log_complete_ratio(a, b, tau)
-    if tau * (a + b + 2) > b + 1:
-        return math.log1p(-tau * _beta_fraction(a, b, 1 - tau) * math.exp(-complete))
-    return math.log(tau * _beta_fraction(b, a, tau)) - complete
-
-
-@step
 def _log_sub_gaussian_evalue(test: Martingale, k: float, s: float) -> float:
     z = max(s, 0.0)
     if test.family == ITERATED_LOGARITHM:
@@ -124,7 +112,7 @@ def may_exceed(test: Martingale, k: float, s: float, level: float) -> bool:
             return False
         return _log_sub_gaussian_evalue(test, k, s) + _MARGIN > level
     if excess <= 0:  # by Pinsker's inequality, E ≤ √(π / 8k) / (1 - τ)
-        return level < 0 and math.log(math.sqrt(math.pi / (8 * k)) / (1 - tau)) > level
+        return level < 0 and 8 * k * ((1 - tau) * math.exp(level)) ** 2 < math.pi
     # log E ≤ k KL(s/k, τ), whose curvature is greatest at one end.
     if excess * excess * k < 2 * max(level, 0.0) * min(k * k * tau * (1 - tau), s * (k - s)):
         return False

@@ -3,9 +3,9 @@
 import math
 
 from superlevel_kernels.compiling import Floats, step
-from superlevel_kernels.evidence.ordering import ends_block, sort_entries
-from superlevel_kernels.evidence.problem import COUNT, WORK, Problem, Scratch
-from superlevel_kernels.evidence.shells import FARTHEST, Shell, radius_holding, visit_shell
+from superlevel_kernels.evidence.ordering import ends_block
+from superlevel_kernels.evidence.problem import GATHERED, WORK, Problem, Scratch
+from superlevel_kernels.evidence.shells import list_shell, place_point, radius_holding
 
 _LOG_2_PI_E = math.log(2 * math.pi) + 1
 
@@ -25,17 +25,16 @@ def search_gaussian(
 
     No bound is known over a run of looks, so every row is scanned in order.
     """
-    weights = problem.metrics[metric]
+    reach = place_point(problem, root, x, metric, scratch)
     distances, positions = scratch.gathered
     seen = scored = 0
     mean = squares = log_density = null_squares = log_gamma_ratio = 0.0
-    best, beyond = floor, True
-    inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, 64)
-    while beyond:
-        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, True, 0), scratch)
-        size = scratch.totals[COUNT]
-        scratch.totals[WORK] += 64 * size
-        sort_entries(scratch.gathered, scratch.spare, scratch, 0, size, problem.tie_ranks)
+    best = floor
+    inner, outer = 0, radius_holding(problem, root, x, metric, 64)
+    while inner < reach:
+        inner = list_shell(problem, root, x, metric, inner, min(outer, reach), scratch)
+        size = scratch.counters[GATHERED]
+        scratch.counters[WORK] += 32 * size
         for i in range(size):
             y = excesses[positions[i]]
             deviation = y - mean
@@ -57,6 +56,5 @@ def search_gaussian(
                 best = max(best, log_density + gammas + null)
                 if best >= ceiling:
                     return best
-        growth = 4.0 ** (1 / len(x)) if size else 16.0
-        inner, outer = outer, min(outer * growth, FARTHEST)
+        outer = int(inner * (4.0 ** (1 / len(x)) if size else 16.0)) + 1
     return best

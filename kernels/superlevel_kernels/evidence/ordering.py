@@ -23,8 +23,8 @@ def _insertion_sort(distances: Floats, positions: Indices) -> None:
 
 
 @step
-def _sort(entries: Entries, other: Entries, scratch: Scratch, begin: int, end: int) -> None:
-    stack, slots = scratch.stack, scratch.slots
+def _sort(entries: Entries, scratch: Scratch, begin: int, end: int) -> None:
+    stack, slots, other = scratch.stack, scratch.slots, scratch.spare
     stack[0], stack[1], top = begin, end, 2
     while top:
         top -= 2
@@ -56,13 +56,11 @@ def _sort(entries: Entries, other: Entries, scratch: Scratch, begin: int, end: i
 
 
 @step
-def sort_entries(
-    entries: Entries, other: Entries, scratch: Scratch, begin: int, end: int, tie_ranks: Indices
-) -> None:
-    """Sort a range by distance, then by `tie_ranks` unless that is empty. `other` is spoiled."""
-    _sort(entries, other, scratch, begin, end)
-    distances, positions = entries
-    start = begin if len(tie_ranks) else end
+def sort_entries(scratch: Scratch, end: int, tie_ranks: Indices) -> None:
+    """Sort the gathered rows by distance, then by `tie_ranks` unless that is empty."""
+    distances, positions = scratch.gathered
+    _sort(scratch.gathered, scratch, 0 * end, end)
+    start = 0 * end if len(tie_ranks) else end
     while start < end:
         distance, stop = distances[start], start + 1
         while stop < end and distances[stop] == distance:
@@ -70,7 +68,7 @@ def sort_entries(
         if stop - start > 1:
             for i in range(start, stop):
                 scratch.ranks[i] = tie_ranks[positions[i]]
-            _sort(Entries(scratch.ranks, positions), other, scratch, start, stop)
+            _sort(Entries(scratch.ranks, positions), scratch, start, stop)
         start = stop
 
 

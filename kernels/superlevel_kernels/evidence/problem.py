@@ -5,17 +5,23 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from superlevel_kernels.compiling import Flags, Floats, Indices, Ints, allocator, kernel, step
 from superlevel_kernels.evidence.evalues import BERNOULLI, SELF_NORMALISED, Martingale
-from superlevel_kernels.space.tree import PADDING, Tree
+from superlevel_kernels.space.lattice import BLOCK, Lattice
+from superlevel_kernels.space.tree import Tree
 
 # p-values stop at the least normal double, so that none is ever 0.
 LEAST_PVALUE = sys.float_info.min
 MOST_EVIDENCE = -math.log(LEAST_PVALUE)
 MOST_BUCKETS = 1024
 LONGEST_RUN = 1024
-COUNT, SUM, GAIN, SQUARES, WORK = range(5)  # slots of `Scratch.totals`; buckets lack the last
+LANES = 8  # copies of a bucket's tally, so that adding to one need not wait for the row before
+COUNT, SUM, GAIN, SQUARES = range(4)  # the columns of `Scratch.buckets`
+GATHERED, WORK = range(2)  # the slots of `Scratch.counters`
+PEAK, END, END_ROWS = range(3)  # the radius of most evidence; the last radius, and its rows
+ONE_ROW = 1 << 32  # a mark counts rows in its high half, and their gains over τ in its low half
 
 
 class Responses(NamedTuple):
@@ -25,16 +31,17 @@ class Responses(NamedTuple):
     search path can change a p-value.
     """
 
-    values: Ints
-    running: Ints  # (n + 1, 2): running sums of the values, and of their gains over `level`
-    level: int  # τ, rounded down
+    running: Ints  # (n + 1, 2): running sums of the values, and of their marks
+    squares: Ints  # running sums, rounded up; empty unless the test reads them
+    successes: NDArray[np.uint8]  # empty unless every response is 0 or 1
     unit: float
-    squares: Ints  # running sums, rounded up to `square_unit`; empty unless the test reads them
+    gain_unit: float  # gains are only for bounds, and are rounded up
     square_unit: float
 
 
 class Problem(NamedTuple):
     tree: Tree
+    lattice: Lattice
     responses: Responses
     test: Martingale
     metrics: Floats  # rows of axis weights; any after the first are the adaptive ones
@@ -55,43 +62,45 @@ class Scratch(NamedTuple):
     gathered: Entries
     spare: Entries
     ranks: Floats  # per entry, its order among ties
-    homes: Indices  # per gathered entry, its bucket
     stack: Indices  # the ranges that a sort has yet to finish
-    slots: Indices  # per bucket, where its next entry goes
-    buckets: Ints  # (MOST_BUCKETS, 4): COUNT, SUM, GAIN, SQUARES
+    slots: Indices  # per bucket of a sort, where its next entry goes
+    buckets: Ints  # (MOST_BUCKETS + 1, 4); row b has the totals of a shell's first b buckets
+    tallies: Ints  # flat: the same for scanned rows, by bucket and lane; zero between shells
+    changes: Floats  # per bucket of a coarse pass, in the bound on s - kτ
     promising: Flags  # per bucket
-    run: Floats
-    totals: Ints
-    hints: Floats  # per metric, the radius where the last search found most evidence
+    run: NDArray[np.uint32]  # per row of a scan, its distance and then its bucket
+    place: Ints  # the hypothesis, in ticks
+    counters: Ints
+    hints: Ints  # per metric, from the last searches: PEAK, END, END_ROWS
 
 
 @allocator
-def new_scratch(n: int, n_metrics: int) -> Scratch:
+def new_scratch(n: int, n_metrics: int, d: int) -> Scratch:
     return Scratch(
         Entries(np.empty(n + 1, np.float64), np.empty(n + 1, np.int32)),
         Entries(np.empty(n + 1, np.float64), np.empty(n + 1, np.int32)),
         np.empty(n + 1, np.float64),
-        np.empty(n + 1, np.int32),
         np.empty(n + 2, np.int32),
         np.empty(MOST_BUCKETS + 1, np.int32),
-        np.empty((MOST_BUCKETS, 4), np.int64),
-        np.empty(MOST_BUCKETS, np.bool_),
-        np.empty(LONGEST_RUN + PADDING, np.float64),
-        np.zeros(5, np.int64),
-        np.zeros(n_metrics, np.float64),
+        np.empty((MOST_BUCKETS + 1, 4), np.int64),
+        np.zeros(3 * (MOST_BUCKETS + LANES), np.int64),
+        np.empty(MOST_BUCKETS + 2, np.float64),
+        np.zeros(MOST_BUCKETS + LANES, np.bool_),
+        np.empty(LONGEST_RUN + BLOCK, np.uint32),
+        np.empty(d, np.int64),
+        np.zeros(2, np.int64),
+        np.zeros((n_metrics, 3), np.int64),
     )
 
 
 @allocator
 def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
     """Round the responses down, which is the safe direction, as finely as 62 bits allow."""
-    values, running = (
-        np.zeros(len(rows) + PADDING, np.int64),
-        np.zeros((len(rows) + 1, 2), np.int64),
-    )
-    squares = np.zeros(len(values) + 1 if test.family == SELF_NORMALISED else 0, np.int64)
-    level, unit, square_unit = _fix(y, rows, test, values, running, squares)
-    return Responses(values, running, level, unit, squares, square_unit)
+    n = len(rows)
+    running, successes = np.zeros((n + 1, 2), np.int64), np.empty(n, np.uint8)
+    squares = np.zeros(n + 1 if test.family == SELF_NORMALISED else 0, np.int64)
+    binary_rows, unit, gain_unit, square_unit = _fix(y, rows, test, running, squares, successes)
+    return Responses(running, squares, successes[:binary_rows], unit, gain_unit, square_unit)
 
 
 @step
@@ -101,8 +110,13 @@ def _finest_scale(size: float) -> float:
 
 @kernel
 def _fix(
-    y: Floats, rows: Indices, test: Martingale, values: Ints, running: Ints, squares: Ints
-) -> tuple[int, float, float]:
+    y: Floats,
+    rows: Indices,
+    test: Martingale,
+    running: Ints,
+    squares: Ints,
+    successes: NDArray[np.uint8],
+) -> tuple[int, float, float, float]:
     n = len(rows)
     low, high, size = 0.0, 1.0, float(n)
     square_scale = 1.0
@@ -126,10 +140,18 @@ def _fix(
         for bound in (min(gains, n * high), min(losses, -n * low)):
             size += bound
     scale = _finest_scale(size)
-    level = math.floor(test.tau * scale)
+    level, gain, binary = math.floor(test.tau * scale), 0, test.family == BERNOULLI
     for position in range(n):
-        values[position] = math.floor(min(max(y[rows[position]], low), high) * scale)
+        response = y[rows[position]]
+        successes[position] = response == 1
+        binary &= response == successes[position]
+        fixed = math.floor(min(max(response, low), high) * scale)
+        running[position + 1, 0] = running[position, 0] + fixed
+        gain += max(fixed - level, 0)
+    shift = 0
+    while (gain >> shift) + 2 * n >= ONE_ROW:
+        shift += 1
     for position in range(n):
-        running[position + 1, 0] = running[position, 0] + values[position]
-        running[position + 1, 1] = running[position, 1] + max(values[position] - level, 0)
-    return level, 1 / scale, 1 / square_scale
+        gain = max(running[position + 1, 0] - running[position, 0] - level, 0)
+        running[position + 1, 1] = running[position, 1] + ONE_ROW - (-gain >> shift)
+    return n if binary else 0, 1 / scale, (1 << shift) / scale, 1 / square_scale

@@ -2,79 +2,59 @@
 
 import math
 
-from superlevel_kernels.compiling import Floats, step
+from superlevel_kernels.compiling import Floats, inlined, step
 from superlevel_kernels.evidence.evalues import BERNOULLI, may_exceed_within, raise_best
-from superlevel_kernels.evidence.looks import Look, best_look, extended, statistics
-from superlevel_kernels.evidence.problem import COUNT, GAIN, SUM, Problem, Scratch
-from superlevel_kernels.evidence.shells import FARTHEST, Shell, radius_holding, visit_shell
-from superlevel_kernels.space.tree import LEAF_SIZE
+from superlevel_kernels.evidence.looks import (
+    Look,
+    best_within,
+    look_at,
+    mark_promising,
+    statistics,
+    strongest_edge,
+)
+from superlevel_kernels.evidence.problem import (
+    COUNT,
+    END,
+    END_ROWS,
+    GAIN,
+    MOST_BUCKETS,
+    PEAK,
+    Problem,
+    Scratch,
+)
+from superlevel_kernels.evidence.shells import (
+    edge,
+    greatest_rise,
+    place_point,
+    radius_holding,
+    shell_over,
+    visit_shell,
+)
+from superlevel_kernels.space.tree import START, STOP
 
 # These steer the search, and so its speed. None can change a result.
-_FIRST_ROWS = 96  # in the first shell; doubled per dimension, since surfaces cost more
-_MOST_DOUBLINGS = 10
-_MIXTURE_COST = 0.4  # log E is about z² / 2, less this times log k
-_SPARE_CAUTION = 0.85  # aim short of the rows to spare, since a miss costs a second visit
-_FIRST_CAUTION, _LEAST_CAUTION = 0.7, 0.1  # the same for coarse shells; halved at each miss
-_SURFACE_ROWS = 64  # a shell's surface is as thick as a node of this many rows
-_LEAST_SPARE_OF_SURFACE, _LEAST_SPARE_OF_ROWS = 0.2, 0.01  # with fewer to spare, gather
-_GATHERED_SURFACES, _GATHER_GROWTH = 4, 5.0  # a gathered shell's size, and its most growth in k
-_MOST_GROWTH = 1e3  # in k, for a shell that is only totalled
-_LEAST_WIDENING, _MOST_WIDENING = 1.001, 1e6  # of the radius; the latter across empty space
-_LEAST_DIMENSION = 0.5  # of the rows' local growth with the radius
-_LEAST_GAIN, _LARGEST_GRAIN = 1e-9, 1e9  # keep quotients finite and within an integer
-_ROUNDING_PER_ROW = 1e-6  # a margin on the side of safety
+_FIRST_ROWS = 1024  # in the first shell of a thread's first search; later ones go by the last
+# That radius then follows the searches. It shrinks by this over d², since with more axes a second
+# shell costs more, as long as one shell is enough; and else it widens.
+_SHRINKING, _WIDENING = 0.2, 1.06
+_GROWTH, _MOST_GROWTH = 1.5, 8.0  # in rows, from one shell to the next, and then faster
+_NEARLY_ALL = 0.85  # a shell that reaches this share of the way goes all of it
+_ROWS_PER_BUCKET, _FEWEST_BUCKETS, _FAR_BUCKETS = 16, 16, 512
+_MOST_SORTED, _LEAST_SHIFT = 2048, 12  # with more promising rows, thick buckets are split first
+_LEAST_GRAIN = 32  # in rows; a coarse pass that needs smaller nodes would fail
+_LEAST_GAIN = 1e-9  # keeps a quotient finite
+_ROUNDING_PER_ROW = 1e-9  # a margin on the side of safety
 
 
-@step
-def _widened(radius: float, growth: float, dimension: float) -> float:
-    return min(radius * max(growth ** (1 / dimension), _LEAST_WIDENING), FARTHEST)
-
-
-@step
-def _rows_to_spare(problem: Problem, look: Look, gain_per_row: float, best: float) -> float:
-    """Guess how many more rows could not lift log E to `best`, even in their best order."""
+@inlined
+def _grain(problem: Problem, look: Look, gain_per_row: float, best: float, d: int) -> float:
+    """Guess how large nodes may be, for those on the surface not to lift log E to `best`."""
     test, (k, s) = problem.test, statistics(problem, look)
     variance = test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
-    needed = math.sqrt(2 * k * variance * (best + _MIXTURE_COST * math.log(look.k)))
-    return _SPARE_CAUTION * (needed - (s - k * test.tau)) / gain_per_row
-
-
-@step
-def _stays_below_tau(
-    problem: Problem,
-    root: int,
-    x: Floats,
-    weights: Floats,
-    inner: float,
-    look: Look,
-    gain_per_row: float,
-    scratch: Scratch,
-) -> bool:
-    """Try to prove, from whole nodes alone, that s ≤ kτ at every look beyond `inner`.
-
-    Then E ≤ 1 at all of them. Coarse shells understate k and overstate s - kτ.
-    """
-    tau, unit, totals, d = problem.test.tau, problem.responses.unit, scratch.totals, len(x)
-    caution, (k, s, _) = _FIRST_CAUTION, look
-    while caution > _LEAST_CAUTION:
-        deficit = k * tau - s * unit
-        rows = caution * deficit / gain_per_row
-        # As coarse as can be while the nodes on the surface eat only half of the further fall.
-        width = 0.5 * rows * min(rows / k, 1.0) / (2 * d * k ** (1 - 1 / d))
-        grain = min(width**d, _LARGEST_GRAIN)
-        if deficit <= 0 or grain < LEAF_SIZE:
-            return False
-        outer = _widened(inner, min(1 + rows / k, _MOST_GROWTH), float(d))
-        beyond = visit_shell(
-            problem, root, x, weights, Shell(inner, outer, False, int(grain)), scratch
-        )
-        if totals[GAIN] * unit > deficit - _ROUNDING_PER_ROW * k:
-            caution /= 2
-        elif not beyond:
-            return True
-        else:
-            inner, k, s = outer, k + totals[COUNT], s + totals[SUM]
-    return False
+    room = math.sqrt(2 * k * variance * max(best, 0.0)) - (s - k * test.tau)
+    surface = 2 * d * (look.k + 1) ** (1 - 1 / d)
+    side = room / (surface * max(gain_per_row, _LEAST_GAIN))
+    return side ** float(d) if s < k * test.tau else 0.0
 
 
 @step
@@ -90,57 +70,58 @@ def search_shells(
 ) -> float:
     """Return the greatest log E, or `floor` if that is more, or any value past `ceiling`.
 
-    The floor must not be negative. Guesses steer the radii, but only bounds skip a shell.
+    Guesses steer the radii, but only bounds skip a bucket.
     """
-    test, unit, totals = problem.test, problem.responses.unit, scratch.totals
-    weights, d = problem.metrics[metric], len(x)
-    best, look = floor, Look(0, 0, 0)
-    if use_hint:
-        visit_shell(
-            problem, root, x, weights, Shell(-1.0, scratch.hints[metric], False, 0), scratch
-        )
-        if totals[COUNT]:
-            k, s = statistics(problem, extended(look, totals))
-            best = raise_best(test, k, s, best)
+    test, hints, links, d = problem.test, scratch.hints[metric], problem.tree.links, len(x)
+    reach = place_point(problem, root, x, metric, scratch)
+    outer, rows = hints[END], hints[END_ROWS]
+    if outer == 0:
+        outer = radius_holding(problem, root, x, metric, _FIRST_ROWS)
+        rows = min(_FIRST_ROWS, links[root, STOP] - links[root, START])
+    best, look, inner, growth = floor, Look(0, 0, 0), 0, _GROWTH
+    start, shells = min(outer, reach), 0
+    is_probe = use_hint and hints[PEAK] > 0  # one look, where the last point did best
+    while inner < reach:
+        outer = reach if outer > _NEARLY_ALL * reach else outer
+        buckets = min(_FEWEST_BUCKETS + rows // _ROWS_PER_BUCKET, MOST_BUCKETS)
+        until = hints[PEAK] if is_probe else outer
+        shell = shell_over(inner, until, 1 if is_probe else buckets, False)
+        visit_shell(problem, root, x, metric, shell, scratch)
+        top = strongest_edge(problem, look, shell.buckets, scratch)
+        if top:
+            k, s = statistics(problem, look_at(look, top, scratch))
+            raised = raise_best(test, k, s, best)
+            if raised > best:
+                best, hints[PEAK] = raised, min(edge(shell, top), reach)
         if best >= ceiling:
             return best
-
-    first_rows = _FIRST_ROWS << min(d, _MOST_DOUBLINGS)
-    inner, outer = -1.0, radius_holding(problem.tree, root, x, weights, first_rows)
-    gather, dimension, gain_per_row, stride = True, float(d), 0.0, 2.0
-    while True:
-        beyond = visit_shell(problem, root, x, weights, Shell(inner, outer, gather, 0), scratch)
-        count, (k, s) = totals[COUNT], statistics(problem, look)
-        if count and gather:
-            before = best
-            best, radius = best_look(problem, look, best, ceiling, scratch)
-            if best > before:
-                scratch.hints[metric] = radius
-        elif count and may_exceed_within(test, k, s, totals[GAIN] * unit, best):
-            gather = True
+        if is_probe:
+            is_probe = False
             continue
-        if best >= ceiling or not beyond:
-            return best
 
-        if count == 0:
-            inner, outer = outer, min(outer * stride, FARTHEST)
-            stride = min(stride * 2, _MOST_WIDENING)
+        first, last, rows = mark_promising(problem, look, shell.buckets, best, scratch)
+        if rows > _MOST_SORTED and shell.shift > _LEAST_SHIFT and 4 * (last - first) < MOST_BUCKETS:
+            look, rows = look_at(look, first, scratch), MOST_BUCKETS * _ROWS_PER_BUCKET
+            inner, outer = max(edge(shell, first), 0), edge(shell, last)
             continue
-        if look.k and outer > inner > 0:
-            growth = math.log1p(count / look.k) / math.log(outer / inner)
-            dimension = min(max(growth, _LEAST_DIMENSION), float(d))
-        look, stride = extended(look, totals), 2.0
-        latest = max(totals[GAIN] * unit / count, _LEAST_GAIN)
-        gain_per_row = (gain_per_row + latest) / 2 if gain_per_row else latest
-        if outer > 0 and _stays_below_tau(
-            problem, root, x, weights, outer, look, gain_per_row, scratch
-        ):
-            return best
-        spare = _rows_to_spare(problem, look, gain_per_row, best)
-        k = float(look.k)
-        # Totalling scans only the surface of the shell, but must pay for a thin one as well.
-        surface = 2 * d * k * (_SURFACE_ROWS / k) ** (1 / d)
-        gather = spare < max(_LEAST_SPARE_OF_SURFACE * surface, _LEAST_SPARE_OF_ROWS * k)
-        rows = _GATHERED_SURFACES * surface if gather else spare
-        factor = min(1 + rows / k, _GATHER_GROWTH if gather else _MOST_GROWTH)
-        inner, outer = outer, _widened(outer, factor, dimension)
+        if rows:
+            best = best_within(problem, root, x, metric, shell, look, first, last, best, scratch)
+            if best >= ceiling:
+                return best
+
+        totals, look = scratch.buckets[shell.buckets], look_at(look, shell.buckets, scratch)
+        inner, rows, shells = edge(shell, shell.buckets), look.k, shells + 1
+        if shells == 1:
+            hints[END_ROWS] = rows
+        gain_per_row = totals[GAIN] * problem.responses.gain_unit / max(totals[COUNT], 1)
+        grain = _grain(problem, look, gain_per_row, best, d)
+        if grain >= _LEAST_GRAIN and inner < reach:
+            rest = shell_over(inner, reach, _FAR_BUCKETS, False)
+            rise = greatest_rise(problem, root, x, metric, rest, grain, scratch)
+            k, s = statistics(problem, look)
+            rise += _ROUNDING_PER_ROW * len(problem.tree.rows)
+            if not may_exceed_within(test, k, s, rise, best):
+                break
+        outer, growth = int(inner * growth ** (1 / d)) + 1, min(growth**2, _MOST_GROWTH)
+    hints[END] = start * (_WIDENING if shells > 1 else 1 - _SHRINKING / d**2) + 1
+    return best

@@ -1,154 +1,214 @@
 """Visits the rows below a point whose distance from it lies in a range."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from superlevel_kernels.compiling import Floats, inlined, step
+from superlevel_kernels.evidence.ordering import sort_entries
 from superlevel_kernels.evidence.problem import (
     COUNT,
     GAIN,
+    GATHERED,
     LONGEST_RUN,
+    MOST_BUCKETS,
+    ONE_ROW,
     SQUARES,
     SUM,
     WORK,
     Problem,
     Scratch,
 )
-from superlevel_kernels.space.distance import BELOW, measure
-from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, PADDING, START, STOP, Tree
+from superlevel_kernels.evidence.scans import TALLIES, Shell, in_ticks, lane_bits, scan
+from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, START, STOP
 
-FARTHEST = 1e308  # a radius that holds every row below a point; the others are at infinity
-
-
-class Shell(NamedTuple):
-    """The rows below x at distances in (inner, outer]."""
-
-    inner: float
-    outer: float
-    gather: bool  # list them; else only total their responses, which spares the interior
-    grain: int  # a node this small that lies partly inside adds its gain, and no rows, unscanned
+_SCANNED_PER_AXIS, _MOST_SCANNED = 64, 256  # rows that cost less to scan than to split further
+_THIN = 32  # with more buckets, few nodes lie within one
 
 
 @inlined
-def _scan(
-    problem: Problem,
-    x: Floats,
-    weights: Floats,
-    shell: Shell,
-    start: int,
-    stop: int,
-    scratch: Scratch,
-) -> None:
-    inner, outer, gather, _ = shell
-    run, totals, size = scratch.run, scratch.totals, stop - start
-    measure(problem.tree.columns, start, stop, x, weights, BELOW, run)
-    padded = (size + PADDING - 1) // PADDING * PADDING
-    for i in range(PADDING):  # whole vectors only, with no scalar remainder
-        run[np.uint32(size + i)] = np.inf
-    totals[WORK] += size * len(x)
-    if gather:
-        distances, positions = scratch.gathered
-        count = before = totals[COUNT]
-        wanted = count
-        for i in range(padded):
-            wanted += (run[i] > inner) & (run[i] <= outer)
-        i = 0
-        while count < wanted:
-            distance, slot = run[np.uint32(i)], np.uint32(count)
-            distances[slot], positions[slot] = distance, start + i
-            count += (distance > inner) & (distance <= outer)
-            i += 1
-        totals[COUNT] = count
-        totals[WORK] += 8 * (count - before)
-    else:
-        values, level = problem.responses.values[start:], problem.responses.level
-        count = total = gain = 0
-        for i in range(padded):
-            within = (run[i] > inner) & (run[i] <= outer)
-            value = values[i] * within
-            count += within
-            total += value
-            gain += max(value - level, 0)
-        totals[COUNT] += count
-        totals[SUM] += total
-        totals[GAIN] += gain
-        squares, total = problem.responses.squares[start:], 0
-        for i in range(padded if len(squares) else 0):
-            total += (squares[i + 1] - squares[i]) * ((run[i] > inner) & (run[i] <= outer))
-        totals[SQUARES] += total
+def place_point(problem: Problem, root: int, x: Floats, metric: int, scratch: Scratch) -> int:
+    """Put x on the lattice, for the visits to come. Return a radius that holds every row."""
+    far = 0.0
+    for axis in range(len(x)):
+        weight = problem.metrics[metric, axis]
+        height = (x[axis] - problem.lattice.origin[axis]) * weight
+        scratch.place[axis] = in_ticks(problem, max(height, 0.0))
+        far = max(far, (x[axis] - problem.tree.boxes[root, axis]) * weight)
+    return in_ticks(problem, far) + 1
+
+
+@step
+def shell_over(inner: int, outer: int, most_buckets: int, gather: bool) -> Shell:
+    """Return the thinnest buckets, of at most this many, that reach `outer` or a little past."""
+    shift = min(math.frexp(float((outer - inner - 1) // most_buckets))[1], 30)
+    buckets = ((outer - inner - 1) >> shift) + 1
+    return Shell(inner if inner else outer - (buckets << shift), shift, buckets, gather)
+
+
+@inlined
+def edge(shell: Shell, bucket: int) -> int:
+    """Return where a bucket begins."""
+    return shell.inner + (bucket << shell.shift)
+
+
+@inlined
+def _span(problem: Problem, node: int, x: Floats, metric: int) -> tuple[int, int, int]:
+    """Return a node's least and greatest distance, and a bit for each axis where it passes x.
+
+    The greatest is -1 if no part of it is below x.
+    """
+    box, weights = problem.tree.boxes[np.uint32(node)], problem.metrics[np.uint32(metric)]
+    near = far = 0.0
+    crossed, d = 0, len(x)
+    for axis in range(d):  # the early exit also stops a wasteful vectorisation
+        low, high = box[axis], box[np.uint32(d + axis)]
+        if low > x[axis]:
+            return 0, -1, 0
+        crossed |= (high > x[axis]) << min(axis, 62)
+        far = max(far, (x[axis] - low) * weights[axis])
+        near = max(near, (x[axis] - high) * weights[axis])
+    return in_ticks(problem, near), in_ticks(problem, far), crossed
 
 
 @step
 def visit_shell(
-    problem: Problem, root: int, x: Floats, weights: Floats, shell: Shell, scratch: Scratch
-) -> bool:
-    """Leave the shell's rows or totals in the scratch space; return whether more may lie beyond."""
-    boxes, links, running = problem.tree.boxes, problem.tree.links, problem.responses.running
-    inner, outer, gather, grain = shell
-    totals, squares, d = scratch.totals, problem.responses.squares, len(x)
-    totals[COUNT] = totals[SUM] = totals[GAIN] = totals[SQUARES] = 0
-    scan_size = max(LEAF_SIZE, min(24 * d, 144))  # cheaper than deciding the node's children
-    beyond = False
-    work = run_start = run_stop = 0  # adjacent nodes are scanned together, as one run
-    node, last = root, links[root, AFTER]
+    problem: Problem, root: int, x: Floats, metric: int, shell: Shell, scratch: Scratch
+) -> None:
+    """Leave the shell's totals, or its promising rows in order, in the scratch space."""
+    links = problem.tree.links
+    running, squares = problem.responses.running, problem.responses.squares
+    buckets, inner, outer = scratch.buckets, max(shell.inner, 0), edge(shell, shell.buckets)
+    for bucket in range(0 if shell.gather else shell.buckets + 1):
+        buckets[bucket, SUM] = buckets[bucket, GAIN] = buckets[bucket, SQUARES] = 0
+    scratch.counters[GATHERED] = 0
+    scan_size = min(max(_SCANNED_PER_AXIS * len(x), LEAF_SIZE), _MOST_SCANNED)
+    whole_size = LONGEST_RUN if shell.gather or shell.buckets > _THIN else scan_size
+    work = run_start = run_stop = run_crossed = 0  # adjacent nodes are scanned as one run
+    node, last = root, int(links[root, AFTER])
+    while node < last or run_stop:
+        start = stop = crossed = -1
+        while node < last and stop < 0:
+            nearest, farthest, crossed = _span(problem, node, x, metric)
+            link = links[np.uint32(node)]
+            first, end, following = int(link[START]), int(link[STOP]), int(link[AFTER])
+            if farthest >= inner and nearest < outer:
+                whole = crossed == 0 and nearest >= inner and farthest < outer
+                bucket = (nearest - shell.inner) >> shell.shift
+                if whole and bucket == (farthest - shell.inner) >> shell.shift and not shell.gather:
+                    buckets[bucket + 1, SUM] += running[end, 0] - running[first, 0]
+                    buckets[bucket + 1, GAIN] += running[end, 1] - running[first, 1]
+                    if len(squares):
+                        buckets[bucket + 1, SQUARES] += squares[end] - squares[first]
+                elif end - first <= (whole_size if whole else scan_size):
+                    start, stop = first, end
+                else:
+                    following = node + 1
+            node, work = following, work + 16
+        if start != run_stop or stop - run_start > LONGEST_RUN:
+            if run_stop:
+                size = run_stop - run_start
+                scan(problem, x, metric, shell, run_start, size, run_crossed, scratch)
+                work += size * (1 + len(x) // 4)
+            run_start, run_crossed = start, 0
+        run_stop, run_crossed = max(stop, 0), run_crossed | crossed
+    count = scratch.counters[GATHERED]
+    scratch.counters[WORK] += work + 32 * count + 4 * shell.buckets
+    if shell.gather:
+        sort_entries(scratch, count, problem.tie_ranks)
+    else:
+        _add_up(problem, shell, scratch)
+
+
+@inlined
+def _add_up(problem: Problem, shell: Shell, scratch: Scratch) -> None:
+    """Empty the tallies into the buckets, and make those cumulative."""
+    responses, tallies, bits = problem.responses, scratch.tallies, lane_bits(shell)
+    success = int(1 / responses.unit) if len(responses.successes) else 0
+    gain = int((1 - problem.test.tau) / responses.gain_unit) + 1 if success else 0
+    total = marks = squares = scratch.buckets[0, COUNT] = 0
+    for slot in range(shell.buckets << bits):
+        pair, square = np.uint32(2 * slot), np.uint32(2 * TALLIES + slot)
+        first, second = tallies[pair], tallies[np.uint32(pair + 1)]
+        total += second * success if success else first
+        marks += (first + second) * ONE_ROW + second * gain if success else second
+        squares += tallies[square]
+        tallies[pair] = tallies[np.uint32(pair + 1)] = tallies[square] = 0
+        if (slot + 1) >> bits != slot >> bits:
+            row = scratch.buckets[np.uint32((slot + 1) >> bits)]
+            total, marks, squares = total + row[SUM], marks + row[GAIN], squares + row[SQUARES]
+            row[COUNT], row[GAIN] = marks >> 32, marks & (ONE_ROW - 1)
+            row[SUM], row[SQUARES] = total, squares
+    for slot in range(MOST_BUCKETS, TALLIES):
+        tallies[2 * slot] = tallies[2 * slot + 1] = tallies[2 * TALLIES + slot] = 0
+
+
+@inlined
+def greatest_rise(
+    problem: Problem,
+    root: int,
+    x: Floats,
+    metric: int,
+    shell: Shell,
+    grain: float,
+    scratch: Scratch,
+) -> float:
+    """Bound how far the rows of a shell can ever lift s - kτ, from whole nodes alone.
+
+    A node's gains count from its nearest point, and its losses only from its farthest, if at all.
+    Nodes may have `grain` rows at the inner edge, and more further out.
+    """
+    links, responses, changes = problem.tree.links, problem.responses, scratch.changes
+    running, node, last = responses.running, root, int(links[root, AFTER])
+    for bucket in range(shell.buckets + 2):
+        changes[bucket] = 0.0
     while node < last:
-        work += 8 * d
-        near = far = 0.0
-        some = every = True
-        for axis in range(d):  # the early exit also stops a wasteful vectorisation
-            low, high = boxes[np.uint32(node), axis], boxes[np.uint32(node), d + axis]
-            if low > x[axis]:
-                some = False
-                break
-            every &= high <= x[axis]
-            far = max(far, (x[axis] - low) * weights[axis])
-            near = max(near, (x[axis] - high) * weights[axis])
+        nearest, farthest, crossed = _span(problem, node, x, metric)
         link = links[np.uint32(node)]
-        start, stop, after = int(link[START]), int(link[STOP]), int(link[AFTER])
-        if not some or far <= inner or near > outer:
-            beyond |= some & (far > outer)
-            node = after
-            continue
-        whole = every & (near > inner) & (far <= outer)
-        if whole and not gather:
-            totals[COUNT] += stop - start
-            totals[SUM] += running[stop, 0] - running[start, 0]
-            totals[GAIN] += running[stop, 1] - running[start, 1]
-            if len(squares):
-                totals[SQUARES] += squares[stop] - squares[start]
-        elif stop - start <= grain:
-            beyond |= far > outer
-            totals[SUM] += running[stop, 1] - running[start, 1]
-            totals[GAIN] += running[stop, 1] - running[start, 1]
-        elif stop - start <= (LONGEST_RUN if whole else scan_size):
-            beyond |= far > outer
-            if start != run_stop or stop - run_start > LONGEST_RUN:
-                if run_stop:
-                    _scan(problem, x, weights, shell, run_start, run_stop, scratch)
-                run_start = start
-            run_stop = stop
-        else:
-            after = node + 1
-        node = after
-    if run_stop:
-        _scan(problem, x, weights, shell, run_start, run_stop, scratch)
-    totals[WORK] += work
-    return beyond
+        first, end, following = int(link[START]), int(link[STOP]), int(link[AFTER])
+        if farthest >= shell.inner:
+            if end - first > grain * max(nearest / shell.inner, 1.0) ** 4 and following > node + 1:
+                following = node + 1
+            else:
+                gain = ((running[end, 1] - running[first, 1]) & (ONE_ROW - 1)) * responses.gain_unit
+                changes[max(nearest - shell.inner, 0) >> shell.shift] += gain
+                if crossed == 0 and nearest >= shell.inner:
+                    total = (running[end, 0] - running[first, 0]) * responses.unit
+                    net = total - (end - first) * problem.test.tau
+                    changes[((farthest - shell.inner) >> shell.shift) + 1] += net - gain
+        node = following
+    rise = greatest = 0.0
+    for bucket in range(shell.buckets):
+        rise += changes[bucket]
+        greatest = max(greatest, rise)
+    return greatest
 
 
 @step
-def radius_holding(tree: Tree, root: int, x: Floats, weights: Floats, count: int) -> float:
+def list_shell(
+    problem: Problem, root: int, x: Floats, metric: int, inner: int, outer: int, scratch: Scratch
+) -> int:
+    """List every row from `inner` to about `outer`, and return where that ended."""
+    shell = shell_over(inner, outer, 16, True)
+    for bucket in range(shell.buckets):
+        scratch.promising[bucket] = True
+    visit_shell(problem, root, x, metric, shell, scratch)
+    return edge(shell, shell.buckets)
+
+
+@step
+def radius_holding(problem: Problem, root: int, x: Floats, metric: int, count: int) -> int:
     """Guess a positive radius around x that holds about `count` rows."""
-    boxes, links, d = tree.boxes, tree.links, len(x)
-    node, radius = root, 1.0
+    boxes, links, d = problem.tree.boxes, problem.tree.links, len(x)
+    node, radius = root, 0.0
     while True:
         width = 0.0
         for axis in range(d):
-            width = max(width, (boxes[node, d + axis] - boxes[node, axis]) * weights[axis])
+            side = boxes[node, d + axis] - boxes[node, axis]
+            width = max(width, side * problem.metrics[metric, axis])
         radius = width if width > 0 else radius
         if links[node, STOP] - links[node, START] <= count or links[node, AFTER] == node + 1:
-            return radius
+            return in_ticks(problem, radius) + 1
         right = links[node + 1, AFTER]
         reaches = True
         for axis in range(d):

@@ -36,16 +36,16 @@ def descend(
     """Test a range of the batch; return where it stopped.
 
     A point passes if its evidence reaches bar - log ℓ. `passed` gets the last point to pass
-    on each line, or -1. `evidence` is exact within `slack` below that level; further down it
-    is an upper bound, and further up a lower one. Lines never meet, so threads need no lock.
+    on each line, or -1. `evidence` is an upper bound below that level, as a rule exact within
+    `slack` of it, and a lower bound above. Lines never meet, so threads need no lock.
 
     `excesses` selects the Gaussian test and `masses` exact calibration; None leaves that code
     uncompiled.
     """
     points, forest = hypotheses.tree.columns, hypotheses.forest
     x = np.empty(len(points), np.float64)
-    n_metrics, totals = len(problem.metrics), scratch.totals
-    totals[WORK] = 0
+    n_metrics, counters = len(problem.metrics), scratch.counters
+    counters[WORK] = 0
     for line in range(begin, end):
         point = batch[line]
         group = hypotheses.groups[point]
@@ -64,9 +64,12 @@ def descend(
                 if excesses is not None:
                     found = search_gaussian(problem, root, x, metric, low, high, excesses, scratch)
                 else:
-                    found = search_shells(problem, root, x, metric, low, high, use_hint, scratch)
+                    least = low if masses is None else -np.inf  # calibration needs the maximum
+                    found = search_shells(problem, root, x, metric, least, high, use_hint, scratch)
                 if masses is not None and found < high:
-                    found = exact_evidence(problem, root, x, metric, low, masses, scratch)
+                    found = exact_evidence(
+                        problem, root, x, metric, found, low, high, slack < np.inf, masses, scratch
+                    )
                 if found > low:
                     best = found - cost
                 if best >= ceiling:
@@ -75,8 +78,8 @@ def descend(
             if best + log_leaves < bar:
                 break
             passed[line] = point
-            point = heaviest_child(forest, point) if totals[WORK] < WORK_PER_CALL else -1
-        if totals[WORK] >= WORK_PER_CALL:
+            point = heaviest_child(forest, point) if counters[WORK] < WORK_PER_CALL else -1
+        if counters[WORK] >= WORK_PER_CALL:
             return line + 1
     return end
 
@@ -86,7 +89,7 @@ def descend_all(
     problem: Problem, points: Hypotheses, batch: Indices, bar: float, slack: float, evidence: Floats
 ) -> Indices:
     """Test a whole batch on this thread, by its plain martingale; return `passed`."""
-    scratch, size = new_scratch(len(problem.tree.rows), len(problem.metrics)), len(batch)
+    scratch, size = new_scratch(len(problem.tree.rows), *problem.metrics.shape), len(batch)
     passed, done = np.empty(size, np.int32), 0
     while done < size:
         done = descend(

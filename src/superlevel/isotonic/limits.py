@@ -8,7 +8,8 @@ COVER_GRAPH_HYPOTHESES = 10_000
 ALL_PVALUES_PAIRS = 10**12
 SCANNED_PVALUES_PAIRS = 10**10
 # A selection tests few of its points, so these two reach further.
-SCANNED_SELECTION_PAIRS = 10**11
+GAUSSIAN_SELECTION_PAIRS = 10**11
+EXACT_SELECTION_PAIRS = 4 * 10**12
 
 
 def refuse_past(limit: int, size: int, what: str, unit: str, remedy: str) -> None:

@@ -38,10 +38,11 @@ def refuse_if_too_large(layout: Layout, question: Question, procedure: str) -> N
     if procedure != "iss":
         refuse_many_pvalues(question, layout.n_hypotheses, what, remedy)
     elif question.scans:
+        exact = question.calibration == "exact"
         limits.refuse_past(
-            limits.SCANNED_SELECTION_PAIRS,
+            limits.EXACT_SELECTION_PAIRS if exact else limits.GAUSSIAN_SELECTION_PAIRS,
             layout.rows.n * layout.n_hypotheses,
-            "calibration='exact'" if question.calibration == "exact" else "The Gaussian test",
+            "calibration='exact'" if exact else "The Gaussian test",
             "rows × points",
             f"{_FEWER_HYPOTHESES}, or use the default test and calibration.",
         )

@@ -21,6 +21,7 @@ from superlevel_kernels.evidence.problem import (
 )
 from superlevel_kernels.procedures.descent import descend, unlinked
 from superlevel_kernels.procedures.reallocation import Hypotheses
+from superlevel_kernels.space.lattice import lay_lattice
 
 # Work that needs every p-value, or sorts every row, costs about this many times more per row.
 HEAVY_ROW_COST = 10
@@ -69,11 +70,13 @@ class Tester:
         if scores.gaussian and not by_row:
             shuffle = np.random.default_rng([question.seed or 0, 1]).permutation(len(y))
             tie_ranks = shuffle.astype(np.int32)[tree.rows]
+        metrics = _metrics(self._weights, question.neighbourhoods)
         self._problem = Problem(
             tree,
+            lay_lattice(tree, metrics),
             fix_responses(scores.values, tree.rows, scores.martingale),
             scores.martingale,
-            _metrics(self._weights, question.neighbourhoods),
+            metrics,
             tie_ranks,
             by_row,
         )
@@ -82,7 +85,7 @@ class Tester:
         self._scratch: list[tuple[np.ndarray | None, Scratch]] = [
             (
                 np.empty((2, len(y) + 2)) if exact else None,
-                new_scratch(len(y), len(self._problem.metrics)),
+                new_scratch(len(y), *metrics.shape),
             )
             for _ in range(crew.size)
         ]
