@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.response import Response
+from superlevel.later import Deferrable, Later
 from superlevel.regions.region import Region
 
 
@@ -49,18 +50,18 @@ class Findings:
     alpha: float
     side: str
     target: str
-    lower: Region | None
-    upper: Region | None
+    lower: Deferrable[Region | None] = Deferrable()
+    upper: Deferrable[Region | None] = Deferrable()
     n: int
     n_selected: int
     n_upper: int | None
-    claim: str
-    assumptions: tuple[str, ...]
-    notes: tuple[str, ...] = ()
+    claim: Deferrable[str] = Deferrable()
+    assumptions: Deferrable[tuple[str, ...]] = Deferrable()
+    notes: Deferrable[tuple[str, ...]] = Deferrable(())
     seed: int | None = None
     critical_value: CriticalValue | None = None
     _quantity: str = "the response"  # what the claim is about
-    _settings: dict[str, Any] = field(default_factory=dict)
+    _settings: Deferrable[dict[str, Any]] = Deferrable(Later(dict))
     _sample: Sample | None = None
 
     @property

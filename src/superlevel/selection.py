@@ -10,6 +10,8 @@ import numpy as np
 from superlevel import saving
 from superlevel.errors import InputError
 from superlevel.findings import Findings, Sample
+from superlevel.later import Later, now
+from superlevel.regions.region import Region
 from superlevel.reporting import text
 from superlevel.reporting.check import Check, check
 from superlevel.reporting.summary import summarise
@@ -135,23 +137,29 @@ class _NoRowsError(InputError, AttributeError):
     """Also an AttributeError, so that tools which list an object's attributes carry on."""
 
 
-def assemble(sample: Sample, quantity: str, in_upper: Any, **fields: Any) -> Selection:
-    """Count the rows and word the claim about `quantity`, as every method does."""
-    asked = {key: fields[key] for key in ("tau", "alpha", "side", "target")}
-    claim = claim_sentence(quantity, **asked, whom=(fields["lower"] or fields["upper"])._whom)
-    n, n_selected = sample.covariates.n, int(np.count_nonzero(sample.selected))
-    n_upper = None if in_upper is None else int(np.count_nonzero(in_upper))
-    fields["notes"] = (*sample.response.doubts, *fields["notes"])
-    fields["assumptions"] = (*fields["assumptions"], *sample.response.tally())
+def assemble(
+    sample: Sample, quantity: str, in_upper: Any, whom: str = Region._whom, **fields: Any
+) -> Selection:
+    """Count the rows and word the claim about `quantity`, as every method does.
+
+    The sets, the sentences and the settings may each be a `Later`.
+    """
+    asked, response = (fields[key] for key in ("tau", "alpha", "side", "target")), sample.response
+    fields["claim"] = Later(claim_sentence, quantity, *asked, whom)
+    fields["notes"] = Later(_joined, response.doubts, fields["notes"])
+    fields["assumptions"] = Later(_joined, fields["assumptions"], Later(response.tally))
     return Selection(
-        n=n,
-        n_selected=n_selected,
-        n_upper=n_upper,
-        claim=claim,
+        n=sample.covariates.n,
+        n_selected=int(np.count_nonzero(sample.selected)),
+        n_upper=None if in_upper is None else int(np.count_nonzero(in_upper)),
         _quantity=quantity,
         _sample=sample,
         **fields,
     )
+
+
+def _joined(*parts: Any) -> tuple[str, ...]:
+    return tuple(line for part in parts for line in now(part))
 
 
 def load(path: str | os.PathLike[str]) -> Selection:

@@ -17,8 +17,9 @@ class Crew:
     """The threads of one call. None outlives it, so a later fork inherits no dead pool."""
 
     def __init__(self, workers: int | None, rows: int) -> None:
-        workers = resolve_workers(workers)
-        self.size = workers if rows >= _LEAST_ROWS else 1
+        is_small = rows < _LEAST_ROWS
+        workers = 1 if is_small and workers is None else resolve_workers(workers)
+        self.size = 1 if is_small else workers
         self._pool = ThreadPoolExecutor(self.size - 1) if self.size > 1 else None
         self._stopping = False
 

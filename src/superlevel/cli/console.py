@@ -40,7 +40,8 @@ class Program(click.Group):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="spell-out")
         try:
-            status = super().main(*args, **options | {"standalone_mode": False})
+            options["standalone_mode"] = False
+            status: Any = super().main(*args, **options)
         except click.exceptions.NoArgsIsHelpError as error:
             print(error.format_message())
             status = 0

@@ -37,6 +37,8 @@ def flag(name: str, value: object) -> bool:
 
 def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
     """Return a finite number that lies strictly between the limits."""
+    if type(value) is float and above < value < below:  # spares loops the slow checks of type
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, numbers.Real) and not isinstance(value, bool):

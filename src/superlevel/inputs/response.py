@@ -1,6 +1,7 @@
 """The response, and what is known of it when it stands for survival or a treatment effect."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,11 +62,11 @@ class Response:
     level: str | None = None  # the one that counts as 1
     doubts: list[str] = field(default_factory=list)  # raised as warnings; the result repeats them
 
-    @property
+    @cached_property
     def is_binary(self) -> bool:
         if self.horizon and (self.horizon.is_censored or self.horizon.measure == "rmst"):
             return False
-        return bool(((self.values == 0) | (self.values == 1)).all())
+        return bool(np.count_nonzero(self.values) == np.count_nonzero(self.values == 1))
 
     @property
     def assumptions(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.ranks import far_flung
 from superlevel.isotonic.sides import Goal, Side, nested_sets
+from superlevel.later import Later
 from superlevel.selection import Selection, assemble
 from superlevel.wording import rounded
 
@@ -43,10 +44,10 @@ def conclude(
         target=question.target,
         lower=lower.region if lower else None,
         upper=upper.region if upper else None,
-        assumptions=_assumptions(plan, question),
-        notes=(*remarks(question, goal, lower, upper), *_skew(plan)),
+        assumptions=Later(_assumptions, plan, question),
+        notes=Later(_notes, plan, [*doubts(question), *near_misses(goal, lower, upper)]),
         seed=question.seed,
-        _settings=_settings(plan, question, procedure),
+        _settings=Later(_settings, plan, question, procedure),
     )
 
 
@@ -96,13 +97,20 @@ def assumed_by_test(question: Question) -> list[str]:
     return [*lines, f"Patients are independent; the guarantee is {guarantee}."]
 
 
-def remarks(question: Question, goal: Goal, lower: Side | None, upper: Side | None) -> list[str]:
-    near_misses = [
+def near_misses(goal: Goal, lower: Side | None, upper: Side | None) -> list[str]:
+    return [
         _near_miss(found.least_alpha * goal.sides, verb)
         for found, verb in ((lower, "selected"), (upper, "ruled out"))
         if found and found.least_alpha is not None
     ]
-    return [*map(warn, _doubts(question)), *near_misses]
+
+
+def _notes(plan: Plan, remarks: list[str]) -> tuple[str, ...]:
+    return (*remarks, *_skew(plan))
+
+
+def doubts(question: Question) -> list[str]:
+    return [*map(warn, _doubts(question))]
 
 
 def _doubts(question: Question) -> tuple[str, ...]:

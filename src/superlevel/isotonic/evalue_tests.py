@@ -67,9 +67,10 @@ class Binary(Test):
     """For a response that is 0 or 1. The claim is about the probability of a 1."""
 
     def _check(self, response: Response, tau: float) -> None:
-        y = response.values
-        remedy = "Recode it as 0 and 1, or use Bounded(low, high) or Quantile()."
-        _refuse_first((y != 0) & (y != 1), response, self, remedy)
+        if not response.is_binary:
+            y = response.values
+            remedy = "Recode it as 0 and 1, or use Bounded(low, high) or Quantile()."
+            _refuse_first((y != 0) & (y != 1), response, self, remedy)
         number("For a binary response, tau", tau, 0, 1)
 
     def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:

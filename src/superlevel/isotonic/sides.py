@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import SIDES, choice, number
 from superlevel.isotonic import procedures
 from superlevel.isotonic.layout import Layout, Plan
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.tester import HEAVY_ROW_COST
+from superlevel.later import Later
+from superlevel.points import Points
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.threads import Crew
@@ -29,7 +32,7 @@ class Goal(NamedTuple):
 
 
 class Side(NamedTuple):
-    region: OrthantRegion
+    region: Later[OrthantRegion]
     holds: np.ndarray  # per input row
     least_alpha: float | None
 
@@ -53,7 +56,7 @@ def nested_sets(plan: Plan, question: Question, goal: Goal) -> Callable[[float, 
 
     def region(alpha: float, upper: bool) -> Region:
         wanted = goal._replace(alpha=alpha, side="upper" if upper else "lower")
-        return next(side for side in find_sets(layout, question, wanted) if side).region
+        return next(side for side in find_sets(layout, question, wanted) if side).region()
 
     return region
 
@@ -64,12 +67,23 @@ def _one_side(layout: Layout, question: Question, goal: Goal, upper: bool, crew:
         layout, question, goal.procedure, mirrored, goal.alpha / goal.sides, crew
     )
     corners = layout.hypotheses(mirrored, rejected)
-    order, tree = corners.lexicographic_order(), corners.as_corners(crew, layout.weights)
-    minimal = order[~corners.covered_by(tree, crew, strictly=True)[order]]
     if covered is None:
+        tree = corners.as_corners(crew, layout.weights)
         covered = layout.oriented_rows(mirrored).covered_by(tree, crew)
     signs = tuple(-sign if mirrored else sign for sign in layout.plan.signs)
-    covariates, cutoffs = layout.plan.covariates, layout.encoded(rejected[minimal])
-    counts = covariates.counts_among(j for j, s in enumerate(signs) if s < 0 and 0 in cutoffs[j])
-    region = OrthantRegion(covariates.schema, signs, cutoffs, upper, counts)
+    region = Later(_region, layout.plan.covariates, signs, corners, layout.encoded(rejected), upper)
     return Side(region, ~covered if upper else covered, least_alpha)
+
+
+def _region(
+    covariates: Covariates,
+    signs: tuple[int, ...],
+    corners: Points,
+    encoded: np.ndarray,
+    upper: bool,
+) -> OrthantRegion:
+    """Keep the corners that no other covers."""
+    order = corners.lexicographic_order()
+    cutoffs = encoded.take(order[corners.minimal(Crew(1, 0))[order]], axis=1)
+    counts = covariates.counts_among(j for j, s in enumerate(signs) if s < 0 and 0 in cutoffs[j])
+    return OrthantRegion(covariates.schema, signs, cutoffs, upper, counts)

@@ -104,13 +104,11 @@ def _ends(found: Findings, group: str, rows: np.ndarray) -> Iterator[list[Block]
             cuts = (sign * rising[sizes - 1]).tolist()
             ranges = [(-np.inf, cut) if sign > 0 else (cut, np.inf) for cut in cuts]
             yield [
-                Block(
-                    group, column.name, condition(column, *ends) or f"any {column.name}", *numbers
-                )
-                for ends, *numbers in zip(
+                Block(group, column.name, condition(column, *ends) or f"any {column.name}", n, y, p)
+                for ends, n, y, p in zip(
                     ranges, sizes.tolist(), *test(order[::sign], sizes), strict=True
                 )
-                if not np.isnan(numbers[-1])
+                if not np.isnan(p)
             ]
 
 

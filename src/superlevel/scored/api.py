@@ -13,7 +13,7 @@ from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_see
 from superlevel.inputs.response import Response
 from superlevel.isotonic import limits
 from superlevel.isotonic.choosing import choose_test
-from superlevel.isotonic.claims import assumed_by_test, remarks
+from superlevel.isotonic.claims import assumed_by_test, doubts, near_misses
 from superlevel.isotonic.evalue_tests import Binary, Quantile, Test
 from superlevel.isotonic.layout import SIGNS, Layout, Plan, make_plan, read_directions
 from superlevel.isotonic.procedures import refuse_if_too_large
@@ -93,7 +93,7 @@ def by_score(
     question = Question(response.take(testing), tau, target, chosen, calibration, "cube", seed)
     refuse_if_too_large(layout, question, "iss")
     sides, along = find_sets(layout, question, goal), partial(_along, covariates, scorer)
-    lower, upper = (found and along(found.region) for found in sides)
+    lower, upper = (found and along(found.region()) for found in sides)
     selected = np.zeros(covariates.n, bool) if lower is None else lower._holds_scores(scores)
     quantity = response.quantity(chosen._summary())
     return assemble(
@@ -106,6 +106,7 @@ def by_score(
         ),
         quantity,
         upper and upper._holds_scores(scores),
+        ScoreRegion._whom,
         method="score",
         tau=tau,
         alpha=goal.alpha,
@@ -118,7 +119,11 @@ def by_score(
             *_shared_fits(response),
             *assumed_by_test(question),
         ),
-        notes=(*_cautions(len(training), len(testing), seed), *remarks(question, goal, *sides)),
+        notes=(
+            *_cautions(len(training), len(testing), seed),
+            *doubts(question),
+            *near_misses(goal, *sides),
+        ),
         seed=seed,
         _settings={
             "direction": {
@@ -178,7 +183,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 
 def _calibration(test: Test, layout: Layout) -> str:
-    affordable = layout.rows.n * layout.n_hypotheses <= limits.SCANNED_SELECTION_PAIRS
+    affordable = layout.rows.n * layout.n_hypotheses <= limits.EXACT_SELECTION_PAIRS
     return "exact" if isinstance(test, Binary | Quantile) and affordable else "martingale"
 
 
