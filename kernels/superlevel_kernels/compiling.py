@@ -10,7 +10,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from superlevel_kernels.linking import register
+from superlevel_kernels.linking import KernelCompiler, register
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -45,9 +45,9 @@ def kernel(function: F) -> F:
     name = function.__qualname__
     function.__qualname__ = f"{name}-{_SOURCES}"  # Numba names the cache's files after this
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = numba.njit(cache=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     except RuntimeError:  # no writable cache folder
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     function.__qualname__ = compiled.__qualname__ = name
     return cast(F, compiled)
 

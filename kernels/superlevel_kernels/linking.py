@@ -2,6 +2,7 @@
 
 Numba's own `register_jitable` compiles a function again for each kind of caller. It also
 optimises it and emits machine code, with all that it calls, though only the kernel's is ever run.
+Should Numba rename the private stages that are replaced here, it would only do more work.
 """
 
 from collections.abc import Callable
@@ -14,13 +15,29 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+_PARTS: set[str] = set()  # their symbols
 
-class _ForLinking(JITCodeLibrary):
-    """Should Numba rename these stages, it would do their work again, and no harm."""
 
+class _OptimisedWhole(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def _optimize_final_module(self) -> None:
+        # A call copies every field of every array, unless LLVM knows all the callers.
+        for function in self._final_module.functions:
+            if function.name in _PARTS and not function.is_declaration:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class KernelCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _OptimisedWhole(self.state.targetctx.codegen(), function.__name__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class _ForLinking(_OptimisedWhole):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -53,5 +70,6 @@ def register(function: Callable[..., Any], options: dict[str, Any]) -> None:
     @lower_builtin(function, types.VarArg(types.Any))
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = compiled(signature.args)
+        _PARTS.add(result.fndesc.llvm_func_name)
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, signature, arguments)

@@ -6,8 +6,8 @@ from superlevel_kernels.compiling import Floats, inlined
 from superlevel_kernels.evidence.evalues import clock, may_exceed_within, raise_best
 from superlevel_kernels.evidence.ordering import ends_block
 from superlevel_kernels.evidence.problem import COUNT, GAIN, SQUARES, SUM, Problem, Scratch
-from superlevel_kernels.evidence.scans import Shell
-from superlevel_kernels.evidence.shells import edge, visit_shell
+from superlevel_kernels.evidence.scans import Shell, edge
+from superlevel_kernels.evidence.shells import visit_shell
 
 
 class Look(NamedTuple):

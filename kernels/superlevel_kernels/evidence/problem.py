@@ -9,18 +9,19 @@ from numpy.typing import NDArray
 
 from superlevel_kernels.compiling import Flags, Floats, Indices, Ints, allocator, kernel, step
 from superlevel_kernels.evidence.evalues import BERNOULLI, SELF_NORMALISED, Martingale
-from superlevel_kernels.space.lattice import BLOCK, Lattice
-from superlevel_kernels.space.tree import Tree
+from superlevel_kernels.space.lattice import Lattice
+from superlevel_kernels.space.tree import PADDING, Tree
 
 # p-values stop at the least normal double, so that none is ever 0.
 LEAST_PVALUE = sys.float_info.min
 MOST_EVIDENCE = -math.log(LEAST_PVALUE)
 MOST_BUCKETS = 1024
 LONGEST_RUN = 1024
-LANES = 8  # copies of a bucket's tally, so that adding to one need not wait for the row before
+LANES = 8  # tallies of rows outside a shell, so that adding one need not wait for the row before
 COUNT, SUM, GAIN, SQUARES = range(4)  # the columns of `Scratch.buckets`
 GATHERED, WORK = range(2)  # the slots of `Scratch.counters`
 PEAK, END, END_ROWS = range(3)  # the radius of most evidence; the last radius, and its rows
+_APART = 16  # spare entries, so that no two threads write to one cache line
 ONE_ROW = 1 << 32  # a mark counts rows in its high half, and their gains over τ in its low half
 
 
@@ -65,7 +66,7 @@ class Scratch(NamedTuple):
     stack: Indices  # the ranges that a sort has yet to finish
     slots: Indices  # per bucket of a sort, where its next entry goes
     buckets: Ints  # (MOST_BUCKETS + 1, 4); row b has the totals of a shell's first b buckets
-    tallies: Ints  # flat: the same for scanned rows, by bucket and lane; zero between shells
+    tallies: Ints  # flat: the same for scanned rows, by bucket; zero between shells
     changes: Floats  # per bucket of a coarse pass, in the bound on s - kτ
     promising: Flags  # per bucket
     run: NDArray[np.uint32]  # per row of a scan, its distance and then its bucket
@@ -86,10 +87,10 @@ def new_scratch(n: int, n_metrics: int, d: int) -> Scratch:
         np.zeros(3 * (MOST_BUCKETS + LANES), np.int64),
         np.empty(MOST_BUCKETS + 2, np.float64),
         np.zeros(MOST_BUCKETS + LANES, np.bool_),
-        np.empty(LONGEST_RUN + BLOCK, np.uint32),
-        np.empty(d, np.int64),
-        np.zeros(2, np.int64),
-        np.zeros((n_metrics, 3), np.int64),
+        np.empty(LONGEST_RUN + PADDING, np.uint32),
+        np.empty(d + _APART, np.int64),
+        np.zeros(2 + _APART, np.int64),
+        np.zeros((n_metrics + _APART, 3), np.int64),
     )
 
 

@@ -22,8 +22,8 @@ from superlevel_kernels.evidence.problem import (
     Problem,
     Scratch,
 )
+from superlevel_kernels.evidence.scans import edge
 from superlevel_kernels.evidence.shells import (
-    edge,
     greatest_rise,
     place_point,
     radius_holding,
@@ -33,13 +33,13 @@ from superlevel_kernels.evidence.shells import (
 from superlevel_kernels.space.tree import START, STOP
 
 # These steer the search, and so its speed. None can change a result.
-_FIRST_ROWS = 1024  # in the first shell of a thread's first search; later ones go by the last
+_FIRST_ROWS = 4  # times √n, in the first shell of a thread's first search
 # That radius then follows the searches. It shrinks by this over d², since with more axes a second
 # shell costs more, as long as one shell is enough; and else it widens.
 _SHRINKING, _WIDENING = 0.2, 1.06
 _GROWTH, _MOST_GROWTH = 1.5, 8.0  # in rows, from one shell to the next, and then faster
 _NEARLY_ALL = 0.85  # a shell that reaches this share of the way goes all of it
-_ROWS_PER_BUCKET, _FEWEST_BUCKETS, _FAR_BUCKETS = 16, 16, 512
+_ROWS_PER_BUCKET, _FEWEST_BUCKETS, _FAR_BUCKETS = 16, 8, 512
 _MOST_SORTED, _LEAST_SHIFT = 2048, 12  # with more promising rows, thick buckets are split first
 _LEAST_GRAIN = 32  # in rows; a coarse pass that needs smaller nodes would fail
 _LEAST_GAIN = 1e-9  # keeps a quotient finite
@@ -50,11 +50,12 @@ _ROUNDING_PER_ROW = 1e-9  # a margin on the side of safety
 def _grain(problem: Problem, look: Look, gain_per_row: float, best: float, d: int) -> float:
     """Guess how large nodes may be, for those on the surface not to lift log E to `best`."""
     test, (k, s) = problem.test, statistics(problem, look)
+    if s >= k * test.tau:
+        return 0.0
     variance = test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
     room = math.sqrt(2 * k * variance * max(best, 0.0)) - (s - k * test.tau)
     surface = 2 * d * (look.k + 1) ** (1 - 1 / d)
-    side = room / (surface * max(gain_per_row, _LEAST_GAIN))
-    return side ** float(d) if s < k * test.tau else 0.0
+    return (room / (surface * max(gain_per_row, _LEAST_GAIN))) ** float(d)
 
 
 @step
@@ -76,8 +77,8 @@ def search_shells(
     reach = place_point(problem, root, x, metric, scratch)
     outer, rows = hints[END], hints[END_ROWS]
     if outer == 0:
-        outer = radius_holding(problem, root, x, metric, _FIRST_ROWS)
-        rows = min(_FIRST_ROWS, links[root, STOP] - links[root, START])
+        rows = int(_FIRST_ROWS * math.sqrt(links[root, STOP] - links[root, START]))
+        outer = radius_holding(problem, root, x, metric, rows)
     best, look, inner, growth = floor, Look(0, 0, 0), 0, _GROWTH
     start, shells = min(outer, reach), 0
     is_probe = use_hint and hints[PEAK] > 0  # one look, where the last point did best
@@ -86,7 +87,7 @@ def search_shells(
         buckets = min(_FEWEST_BUCKETS + rows // _ROWS_PER_BUCKET, MOST_BUCKETS)
         until = hints[PEAK] if is_probe else outer
         shell = shell_over(inner, until, 1 if is_probe else buckets, False)
-        visit_shell(problem, root, x, metric, shell, scratch)
+        beyond = visit_shell(problem, root, x, metric, shell, scratch)
         top = strongest_edge(problem, look, shell.buckets, scratch)
         if top:
             k, s = statistics(problem, look_at(look, top, scratch))
@@ -113,10 +114,12 @@ def search_shells(
         inner, rows, shells = edge(shell, shell.buckets), look.k, shells + 1
         if shells == 1:
             hints[END_ROWS] = rows
+        if not beyond:
+            break
         gain_per_row = totals[GAIN] * problem.responses.gain_unit / max(totals[COUNT], 1)
         grain = _grain(problem, look, gain_per_row, best, d)
-        if grain >= _LEAST_GRAIN and inner < reach:
-            rest = shell_over(inner, reach, _FAR_BUCKETS, False)
+        if grain >= _LEAST_GRAIN:
+            rest = shell_over(inner, reach, min(_FEWEST_BUCKETS + rows, _FAR_BUCKETS), False)
             rise = greatest_rise(problem, root, x, metric, rest, grain, scratch)
             k, s = statistics(problem, look)
             rise += _ROUNDING_PER_ROW * len(problem.tree.rows)

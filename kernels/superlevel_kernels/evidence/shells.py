@@ -19,7 +19,7 @@ from superlevel_kernels.evidence.problem import (
     Problem,
     Scratch,
 )
-from superlevel_kernels.evidence.scans import TALLIES, Shell, in_ticks, lane_bits, scan
+from superlevel_kernels.evidence.scans import TALLIES, Shell, edge, in_ticks, scan
 from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, START, STOP
 
 _SCANNED_PER_AXIS, _MOST_SCANNED = 64, 256  # rows that cost less to scan than to split further
@@ -47,12 +47,6 @@ def shell_over(inner: int, outer: int, most_buckets: int, gather: bool) -> Shell
 
 
 @inlined
-def edge(shell: Shell, bucket: int) -> int:
-    """Return where a bucket begins."""
-    return shell.inner + (bucket << shell.shift)
-
-
-@inlined
 def _span(problem: Problem, node: int, x: Floats, metric: int) -> tuple[int, int, int]:
     """Return a node's least and greatest distance, and a bit for each axis where it passes x.
 
@@ -74,8 +68,11 @@ def _span(problem: Problem, node: int, x: Floats, metric: int) -> tuple[int, int
 @step
 def visit_shell(
     problem: Problem, root: int, x: Floats, metric: int, shell: Shell, scratch: Scratch
-) -> None:
-    """Leave the shell's totals, or its promising rows in order, in the scratch space."""
+) -> bool:
+    """Leave the shell's totals, or its promising rows in order, in the scratch space.
+
+    Return whether any row may lie beyond it.
+    """
     links = problem.tree.links
     running, squares = problem.responses.running, problem.responses.squares
     buckets, inner, outer = scratch.buckets, max(shell.inner, 0), edge(shell, shell.buckets)
@@ -85,7 +82,7 @@ def visit_shell(
     scan_size = min(max(_SCANNED_PER_AXIS * len(x), LEAF_SIZE), _MOST_SCANNED)
     whole_size = LONGEST_RUN if shell.gather or shell.buckets > _THIN else scan_size
     work = run_start = run_stop = run_crossed = 0  # adjacent nodes are scanned as one run
-    node, last = root, int(links[root, AFTER])
+    node, last, beyond = root, int(links[root, AFTER]), False
     while node < last or run_stop:
         start = stop = crossed = -1
         while node < last and stop < 0:
@@ -104,11 +101,12 @@ def visit_shell(
                     start, stop = first, end
                 else:
                     following = node + 1
+            beyond |= (farthest >= outer) & (following == link[AFTER]) & (stop < 0)
             node, work = following, work + 16
         if start != run_stop or stop - run_start > LONGEST_RUN:
             if run_stop:
                 size = run_stop - run_start
-                scan(problem, x, metric, shell, run_start, size, run_crossed, scratch)
+                beyond |= scan(problem, x, metric, shell, run_start, size, run_crossed, scratch)
                 work += size * (1 + len(x) // 4)
             run_start, run_crossed = start, 0
         run_stop, run_crossed = max(stop, 0), run_crossed | crossed
@@ -118,27 +116,27 @@ def visit_shell(
         sort_entries(scratch, count, problem.tie_ranks)
     else:
         _add_up(problem, shell, scratch)
+    return beyond
 
 
 @inlined
 def _add_up(problem: Problem, shell: Shell, scratch: Scratch) -> None:
     """Empty the tallies into the buckets, and make those cumulative."""
-    responses, tallies, bits = problem.responses, scratch.tallies, lane_bits(shell)
+    responses, tallies = problem.responses, scratch.tallies
     success = int(1 / responses.unit) if len(responses.successes) else 0
     gain = int((1 - problem.test.tau) / responses.gain_unit) + 1 if success else 0
     total = marks = squares = scratch.buckets[0, COUNT] = 0
-    for slot in range(shell.buckets << bits):
+    for slot in range(shell.buckets):
         pair, square = np.uint32(2 * slot), np.uint32(2 * TALLIES + slot)
         first, second = tallies[pair], tallies[np.uint32(pair + 1)]
         total += second * success if success else first
         marks += (first + second) * ONE_ROW + second * gain if success else second
         squares += tallies[square]
         tallies[pair] = tallies[np.uint32(pair + 1)] = tallies[square] = 0
-        if (slot + 1) >> bits != slot >> bits:
-            row = scratch.buckets[np.uint32((slot + 1) >> bits)]
-            total, marks, squares = total + row[SUM], marks + row[GAIN], squares + row[SQUARES]
-            row[COUNT], row[GAIN] = marks >> 32, marks & (ONE_ROW - 1)
-            row[SUM], row[SQUARES] = total, squares
+        row = scratch.buckets[np.uint32(slot + 1)]
+        total, marks, squares = total + row[SUM], marks + row[GAIN], squares + row[SQUARES]
+        row[COUNT], row[GAIN] = marks >> 32, marks & (ONE_ROW - 1)
+        row[SUM], row[SQUARES] = total, squares
     for slot in range(MOST_BUCKETS, TALLIES):
         tallies[2 * slot] = tallies[2 * slot + 1] = tallies[2 * TALLIES + slot] = 0
 

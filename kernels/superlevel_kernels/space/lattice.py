@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from superlevel_kernels.compiling import Floats, allocator, kernel
-from superlevel_kernels.space.tree import Tree
+from superlevel_kernels.space.tree import PADDING, Tree
 
-BLOCK = 32  # scans read whole blocks, so they may run this far past the last row
 FARTHEST = 2**31 - 1  # in ticks; greater distances count as this
 _TICKS = 1e9  # across the widest axis; no power of two, so that tied values miss buckets' edges
 
@@ -19,14 +18,14 @@ _TICKS = 1e9  # across the widest axis; no power of two, so that tied values mis
 class Lattice(NamedTuple):
     """Per metric, each row's weighted distance above the least of each axis, in whole ticks."""
 
-    ticks: NDArray[np.uint32]  # (metrics, d, n + BLOCK), in tree order
+    ticks: NDArray[np.uint32]  # (metrics, d, n + PADDING), in tree order
     origin: Floats
     ticks_per_unit: float
 
 
 @allocator
 def lay_lattice(tree: Tree, metrics: Floats) -> Lattice:
-    ticks = np.zeros((len(metrics), len(tree.columns), len(tree.rows) + BLOCK), np.uint32)
+    ticks = np.zeros((len(metrics), len(tree.columns), len(tree.rows) + PADDING), np.uint32)
     origin = np.empty(len(tree.columns), np.float64)
     return Lattice(ticks, origin, _lay(tree.columns, tree.boxes, metrics, ticks, origin))
 
@@ -46,6 +45,6 @@ def _lay(
         for axis in range(d):
             column, out = columns[axis], ticks[metric, axis]
             low, weight = origin[axis], metrics[metric, axis]
-            for position in range(len(out) - BLOCK):
+            for position in range(len(out) - PADDING):
                 out[position] = np.int32((column[position] - low) * weight * scale)
     return scale

@@ -8,7 +8,7 @@ from superlevel_kernels.compiling import Floats, Indices, allocator, kernel, ste
 
 LEAF_SIZE = 48
 # Scans read whole vectors, so they may run this far past the last point.
-PADDING = 16
+PADDING = 32
 START, STOP, AFTER, PARENT = range(4)
 _LARGEST_SAMPLE = 63
 
