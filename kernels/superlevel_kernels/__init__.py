@@ -3,7 +3,7 @@
 The names below are public, and may be called from your own @njit functions.
 """
 
-from superlevel_kernels.cone import band_supremum
+from superlevel_kernels.bands.supremum import band_supremum
 from superlevel_kernels.isotonic import (
     contains,
     dag_test,

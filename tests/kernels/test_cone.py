@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize
 
-from superlevel_kernels.band import predict_with_error
-from superlevel_kernels.cone import band_supremum, project_in_pairs, project_on_cones
+from superlevel_kernels import band_supremum
+from superlevel_kernels.bands.cone import project_in_pairs, project_on_cones
+from superlevel_kernels.bands.prediction import predict_with_error
 from tests.reference import cone as reference
 
 seeds = st.integers(0, 2**32 - 1)
@@ -46,7 +47,8 @@ def test_cones_with_zero_parallel_and_opposite_generators(data, dimension, d):
     expected = [reference.projection_length(vector, rays) for vector in vectors]
     found = project_on_cones(vectors, generators[None], low, high)[0]
     np.testing.assert_allclose(found, expected, atol=1e-7)
-    paired = project_in_pairs(vectors, np.repeat(generators[None], 6, axis=0), low, high)
+    pairs = np.array([range(6), [1] * 6])
+    paired = project_in_pairs(vectors, np.stack([-generators, generators]), low, high, pairs)
     np.testing.assert_array_equal(paired, found)
 
 
@@ -120,9 +122,9 @@ def test_internal_kernels_check_shapes():
     with pytest.raises(ValueError, match="disagree"):
         project_on_cones(vectors, np.ones((1, 2, 4)), *limits)
     with pytest.raises(ValueError, match="disagree"):
-        project_in_pairs(vectors, np.ones((2, 3, 3)), *limits)
-    with pytest.raises(ValueError, match="one cone per vector"):
-        project_in_pairs(vectors, np.ones((1, 2, 3)), *limits)
+        project_in_pairs(vectors, np.ones((2, 3, 3)), *limits, np.array([[0], [0]]))
+    with pytest.raises(ValueError, match="not there"):
+        project_in_pairs(vectors, np.ones((1, 2, 3)), *limits, np.array([[0], [1]]))
     with pytest.raises(ValueError, match="disagree"):
         predict_with_error(vectors, np.ones(3), np.ones(2), np.eye(2))
 

@@ -13,8 +13,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 import superlevel as sl
-from superlevel_kernels.band import _predict
-from superlevel_kernels.cone import _project
+from superlevel_kernels.bands.cone import _project
+from superlevel_kernels.bands.prediction import _predict
 
 families, links = sm.families, sm.families.links
 MODELS = [

@@ -37,6 +37,7 @@ _FIRST_ROWS = 4  # times √n, in the first shell of a thread's first search
 # That radius then follows the searches. It shrinks by this over d², since with more axes a second
 # shell costs more, as long as one shell is enough; and else it widens.
 _SHRINKING, _WIDENING = 0.2, 1.06
+_LEAST_RADIUS = 2.0**16  # in ticks; thinner buckets would leave many rows in doubt
 _GROWTH, _MOST_GROWTH = 1.5, 8.0  # in rows, from one shell to the next, and then faster
 _NEARLY_ALL = 0.85  # a shell that reaches this share of the way goes all of it
 _ROWS_PER_BUCKET, _FEWEST_BUCKETS, _FAR_BUCKETS = 16, 8, 512
@@ -126,5 +127,5 @@ def search_shells(
             if not may_exceed_within(test, k, s, rise, best):
                 break
         outer, growth = int(inner * growth ** (1 / d)) + 1, min(growth**2, _MOST_GROWTH)
-    hints[END] = start * (_WIDENING if shells > 1 else 1 - _SHRINKING / d**2) + 1
+    hints[END] = max(start * (_WIDENING if shells > 1 else 1 - _SHRINKING / d**2), _LEAST_RADIUS)
     return best

@@ -8,9 +8,12 @@ import numpy as np
 from superlevel.findings import CriticalValue
 from superlevel.parametric.constants.closed_form import angle_between, interval_constant, pointwise
 from superlevel.parametric.constants.monte_carlo import simulate_constant
-from superlevel_kernels.cone import project_in_pairs, project_on_cones
+from superlevel_kernels.bands.cone import project_in_pairs, project_on_cones
 
 _WORK_PER_CALL = 2e7  # roughly in multiplications
+_USUAL_FACES = 16  # a projection seldom visits more
+_MANY_CONES = 16
+_SINGLE_ROUNDING = 1e-4  # a safe margin for a square of at most 1, in single precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,8 @@ class Cones:
     @property
     def batch(self) -> int:
         cones, size, dimension = self.generators.shape
-        return max(int(_WORK_PER_CALL / (cones * (size * dimension + size**3))), 1)
+        work = cones * size * (dimension + size * min(size, _USUAL_FACES))
+        return max(int(_WORK_PER_CALL / work), 1)
 
     @cached_property
     def _rays(self) -> np.ndarray:
@@ -50,10 +54,36 @@ class Cones:
         if len(self.low) == 0:
             with np.errstate(invalid="ignore"):
                 return np.einsum("ij,ij->i", self._rays, directions)
-        return project_in_pairs(directions, self.generators, self.low, self.high)
+        return self._project(directions, *[np.arange(len(directions))] * 2)
+
+    def _project(self, directions: np.ndarray, rows: np.ndarray, cones: np.ndarray) -> np.ndarray:
+        pairs = np.stack([rows, cones]).astype(np.int64, copy=False)
+        return project_in_pairs(directions, self.generators, self.low, self.high, pairs)
+
+    @cached_property
+    def _frames(self) -> np.ndarray:
+        """Orthonormal bases (axis, dimension, cone); no cone goes below 0 on its last axis."""
+        bases, triangles = np.linalg.qr(self.generators[:, ::-1].transpose(0, 2, 1))
+        bases[:, :, -1] *= np.sign(triangles[:, -1, -1:])
+        return np.ascontiguousarray(bases.T, np.float32)
 
     def heights(self, directions: np.ndarray) -> np.ndarray:
-        return self.heights_by_cone(directions).max(axis=1, initial=0.0)
+        """Among many cones, project only on those that might beat the most promising.
+
+        The height over the half of its span that holds a cone is a bound, and far quicker.
+        """
+        count, size, dimension = self.generators.shape
+        if count < _MANY_CONES or not 1 < size < dimension:
+            return self.heights_by_cone(directions).max(axis=1, initial=0.0)
+        along = directions.astype(np.float32) @ self._frames
+        np.maximum(along[-1], 0, out=along[-1])
+        squared_bounds = np.einsum("ijk,ijk->jk", along, along)
+        best = self._project(directions, np.arange(len(directions)), squared_bounds.argmax(axis=1))
+        needed = (best**2 - _SINGLE_ROUNDING).astype(np.float32)
+        rows, cones = np.divmod(np.flatnonzero(squared_bounds > needed[:, None]), count)
+        order = np.argsort(cones)
+        np.maximum.at(best, rows[order], self._project(directions, rows[order], cones[order]))
+        return best
 
     def within_span(self) -> "Cones":
         """Drop the dimensions that no cone reaches; simulating them would only add noise."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from superlevel.regions.model.terms import INTERCEPT, Term, design_rows
-from superlevel_kernels.band import predict_with_error
+from superlevel_kernels.bands.prediction import predict_with_error
 
 MOST_TERMS = 200
 
