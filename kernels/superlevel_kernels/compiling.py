@@ -7,7 +7,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from superlevel_kernels.linking import KernelCompiler, register
@@ -74,4 +73,10 @@ def allocator(function: F) -> F:
     Numba runs Python code to hand back an array or a named tuple, and crashes if Ctrl-C is
     pending just then. So a kernel that the API calls returns only numbers.
     """
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    register(function, _OPTIONS | {"_nrt": True, "forceinline": False})
+    return function
+
+
+def as_part(entry: F) -> F:
+    """Let another kernel hold this one's code, without its being compiled by itself too."""
+    return allocator(getattr(entry, "py_func", entry))

@@ -11,13 +11,12 @@ import numpy as np
 
 from superlevel_kernels.compiling import TIE_TOLERANCE, Flags, Floats, Indices, Ints, kernel
 from superlevel_kernels.evidence.evalues import BERNOULLI, ITERATED_LOGARITHM, MIXTURE, Martingale
-from superlevel_kernels.evidence.problem import MOST_EVIDENCE, Problem, fix_responses
-from superlevel_kernels.procedures.descent import RETRY_SLACK, descend_all, unlinked
+from superlevel_kernels.evidence.problem import MOST_EVIDENCE, Problem, fix_responses, new_scratch
+from superlevel_kernels.procedures.descent import descend_all, reject_at_once, unlinked
 from superlevel_kernels.procedures.forest import find_parents, grow_forest
 from superlevel_kernels.procedures.reallocation import (
     Hypotheses,
     adjust_further,
-    advance,
     open_ledger,
 )
 from superlevel_kernels.space.distance import BELOW, measure
@@ -148,7 +147,8 @@ def martingale_pvalues(
     p, evidence = np.empty(m, np.float64), np.empty(m, np.float64)
     tree = build_tree(points, problem.metrics[0])
     alone = unlinked(tree, np.zeros(m, np.int32))
-    descend_all(problem, alone, tree.rows, MOST_EVIDENCE, np.inf, evidence)
+    scratch = new_scratch(len(problem.tree.rows), 1, len(columns))
+    descend_all(problem, scratch, alone, tree.rows, MOST_EVIDENCE, np.inf, evidence)
     for position in range(m):
         p[tree.rows[position]] = math.exp(-min(evidence[position], MOST_EVIDENCE))
     return p
@@ -202,16 +202,12 @@ def iss_select(
     n = columns.shape[1]
     problem = _problem(columns, y, float(tau), test, float(sigma2), float(rho))
     hypotheses, positions = _hypotheses(columns)
-    ledger, at_most = open_ledger(hypotheses), np.full(len(hypotheses.groups), np.inf)
-    batch = passed = np.empty(0, np.int32)
-    while True:
-        batch, bar = advance(hypotheses, ledger, at_most, batch, passed, math.log(alpha))
-        if len(batch) == 0:
-            break
-        passed = descend_all(problem, hypotheses, batch, bar, RETRY_SLACK, at_most)
+    m = len(hypotheses.groups)
+    gone = np.empty(m, np.bool_)
+    reject_at_once(problem, hypotheses, math.log(alpha), gone, np.empty(m, np.int32))
     selected = np.empty(n, np.bool_)
     for row in range(n):
-        selected[row] = ledger.clearing.gone[positions[row]]
+        selected[row] = gone[positions[row]]
     return selected
 
 

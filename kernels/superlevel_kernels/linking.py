@@ -5,6 +5,7 @@ optimises it and emits machine code, with all that it calls, though only the ker
 Should Numba rename the private stages that are replaced here, it would only do more work.
 """
 
+import gc
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -34,7 +35,13 @@ class KernelCompiler(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _OptimisedWhole(self.state.targetctx.codegen(), function.__name__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        collecting = gc.isenabled()
+        gc.disable()  # compiling makes millions of objects, and collecting them takes a tenth of it
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 class _ForLinking(_OptimisedWhole):
@@ -42,6 +49,9 @@ class _ForLinking(_OptimisedWhole):
         pass
 
     def _finalize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"  # or Numba would do this to a copy
         self._finalized = True
 
 

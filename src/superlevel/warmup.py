@@ -13,8 +13,11 @@ def compile_all() -> None:
     rng = np.random.default_rng(0)
     X = rng.random((60, 2))
     y = X.sum(axis=1) + rng.normal(size=len(X))
-    iss(X, y, -3.0).adjusted_pvalues()
-    iss(X, y, -3.0, procedure="mg-all", calibration="exact")
+    found = iss(X, y, -3.0)
+    found.adjusted_pvalues()
+    str(found)  # which finds its rules
+    iss(X, y, -3.0, calibration="exact")
+    iss(X, y, -3.0, procedure="mg-all")
     iss(X, y, 9.0, procedure="mg-all")  # rejecting nothing has a kernel of its own
     iss(X, y, -3.0, test=Gaussian(), rng=0)
     glm(X, y, 0.0, rng=0)

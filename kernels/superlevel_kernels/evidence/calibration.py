@@ -8,7 +8,7 @@ from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.evalues import log_bernoulli_evalue
 from superlevel_kernels.evidence.ordering import ends_block
 from superlevel_kernels.evidence.problem import GATHERED, WORK, Problem, Scratch
-from superlevel_kernels.evidence.shells import list_shell, place_point, radius_holding
+from superlevel_kernels.evidence.shells import list_shell, radius_holding, radius_of_all, stand_at
 
 # A path that equals the observed maximum reaches it, however the two were rounded.
 _REACH_TOLERANCE = 1e-9
@@ -68,15 +68,16 @@ def exact_evidence(
     if not -np.inf < best < _LARGEST_LOG_E:
         return max(best, floor)
     tau, level = problem.test.tau, math.exp(best - _REACH_TOLERANCE)
-    reach = place_point(problem, root, x, metric, scratch)
-    outer = radius_holding(problem, root, x, metric, _FIRST_ROWS)
+    view = stand_at(problem, x, metric, scratch.place)
+    reach = radius_of_all(view, problem.tree.boxes[root])
+    outer = radius_holding(problem.tree, root, view, _FIRST_ROWS)
     edge, value = (0, 1.0) if level > 1 else (-1, 0.0)
     masses[0, 0], negligible = 1.0, 1e-18 / max(level, 1.0) / len(problem.tree.rows)
     k, low, high, reached = 0, 0, 1, 0.0  # sums in [low, high) hold the mass
     enough, too_much = math.exp(-floor), math.exp(-ceiling) * (1 + _BOUND_MARGIN)
     inner = 0
     while inner < reach and low < high:
-        inner = list_shell(problem, root, x, metric, inner, min(outer, reach), scratch)
+        inner = list_shell(problem, root, view, inner, min(outer, reach), scratch)
         size = scratch.counters[GATHERED]
         for row in range(size):
             k += 1

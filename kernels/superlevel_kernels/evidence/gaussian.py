@@ -5,7 +5,7 @@ import math
 from superlevel_kernels.compiling import Floats, step
 from superlevel_kernels.evidence.ordering import ends_block
 from superlevel_kernels.evidence.problem import GATHERED, WORK, Problem, Scratch
-from superlevel_kernels.evidence.shells import list_shell, place_point, radius_holding
+from superlevel_kernels.evidence.shells import list_shell, radius_holding, radius_of_all, stand_at
 
 _LOG_2_PI_E = math.log(2 * math.pi) + 1
 
@@ -25,14 +25,15 @@ def search_gaussian(
 
     No bound is known over a run of looks, so every row is scanned in order.
     """
-    reach = place_point(problem, root, x, metric, scratch)
+    view = stand_at(problem, x, metric, scratch.place)
+    reach = radius_of_all(view, problem.tree.boxes[root])
     distances, positions = scratch.gathered
     seen = scored = 0
     mean = squares = log_density = null_squares = log_gamma_ratio = 0.0
     best = floor
-    inner, outer = 0, radius_holding(problem, root, x, metric, 64)
+    inner, outer = 0, radius_holding(problem.tree, root, view, 64)
     while inner < reach:
-        inner = list_shell(problem, root, x, metric, inner, min(outer, reach), scratch)
+        inner = list_shell(problem, root, view, inner, min(outer, reach), scratch)
         size = scratch.counters[GATHERED]
         scratch.counters[WORK] += 32 * size
         for i in range(size):

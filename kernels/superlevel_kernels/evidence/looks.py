@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-from superlevel_kernels.compiling import Floats, inlined
-from superlevel_kernels.evidence.evalues import clock, may_exceed_within, raise_best
+from superlevel_kernels.compiling import Flags, Ints, inlined
+from superlevel_kernels.evidence.evalues import Martingale, clock, may_exceed_within, raise_best
 from superlevel_kernels.evidence.ordering import ends_block
 from superlevel_kernels.evidence.problem import COUNT, GAIN, SQUARES, SUM, Problem, Scratch
-from superlevel_kernels.evidence.scans import Shell, edge
-from superlevel_kernels.evidence.shells import visit_shell
 
 
 class Look(NamedTuple):
@@ -18,48 +16,61 @@ class Look(NamedTuple):
     q: int
 
 
+class Gauge(NamedTuple):
+    """What turns totals into evidence: the test, and the units of `Responses`."""
+
+    test: Martingale
+    unit: float
+    gain_unit: float
+    square_unit: float
+
+
 @inlined
-def look_at(before: Look, bucket: int, scratch: Scratch) -> Look:
+def look_at(before: Look, totals: Ints, bucket: int) -> Look:
     """Return the look just before a bucket, of a shell that follows the look `before`."""
-    totals = scratch.buckets[bucket]
-    return Look(before.k + totals[COUNT], before.s + totals[SUM], before.q + totals[SQUARES])
+    row = totals[bucket]
+    return Look(before.k + row[COUNT], before.s + row[SUM], before.q + row[SQUARES])
 
 
 @inlined
-def statistics(problem: Problem, look: Look) -> tuple[float, float]:
+def statistics(gauge: Gauge, look: Look) -> tuple[float, float]:
     """Return the k and the s that the e-values take."""
-    responses = problem.responses
-    return clock(problem.test, look.k, look.q * responses.square_unit), look.s * responses.unit
+    return clock(gauge.test, look.k, look.q * gauge.square_unit), look.s * gauge.unit
 
 
 @inlined
-def strongest_edge(problem: Problem, before: Look, buckets: int, scratch: Scratch) -> int:
-    """Return the bucket that follows the highest z-score, or 0 if none is positive."""
+def strongest_edge(gauge: Gauge, before: Look, totals: Ints, buckets: int, ample: float) -> int:
+    """Return the bucket that follows the highest z-score, or 0 if none is positive.
+
+    Stop at the first whose (s - kτ)² / k is `ample`, since a nearer look is cheaper to repeat.
+    """
     top, top_score = 0, 0.0
     for bucket in range(1, buckets + 1):
-        k, s = statistics(problem, look_at(before, bucket, scratch))
-        excess = s - k * problem.test.tau
+        k, s = statistics(gauge, look_at(before, totals, bucket))
+        excess = s - k * gauge.test.tau
         if excess * abs(excess) > top_score * k:
             top, top_score = bucket, excess * excess / k
+            if top_score > ample:
+                break
     return top
 
 
 @inlined
 def mark_promising(
-    problem: Problem, before: Look, buckets: int, best: float, scratch: Scratch
+    gauge: Gauge, before: Look, totals: Ints, buckets: int, best: float, promising: Flags
 ) -> tuple[int, int, int]:
     """Return the range of the buckets that may hold a look above `best`, and their rows.
 
     The marks count from the first of them. Runs of buckets are dismissed together.
     """
-    totals, bucket, stride = scratch.buckets, 0, 1
+    bucket, stride = 0, 1
     first = last = rows = 0
     while bucket < buckets:
         end = min(bucket + stride, buckets)
-        k, s = statistics(problem, look_at(before, bucket, scratch))
+        k, s = statistics(gauge, look_at(before, totals, bucket))
         count = totals[end, COUNT] - totals[bucket, COUNT]
-        gain = (totals[end, GAIN] - totals[bucket, GAIN]) * problem.responses.gain_unit
-        if count == 0 or not may_exceed_within(problem.test, k, s, gain, best):
+        gain = (totals[end, GAIN] - totals[bucket, GAIN]) * gauge.gain_unit
+        if count == 0 or not may_exceed_within(gauge.test, k, s, gain, best):
             bucket, stride = end, 2 * stride
         elif end > bucket + 1:
             stride = max(stride // 4, 1)
@@ -67,7 +78,7 @@ def mark_promising(
             if rows == 0:
                 first = last = bucket
             for passed in range(last, end):
-                scratch.promising[passed - first] = passed == bucket
+                promising[passed - first] = passed == bucket
             bucket, last, rows, stride = end, end, rows + count, 1
     return first, last, rows
 
@@ -75,33 +86,26 @@ def mark_promising(
 @inlined
 def best_within(
     problem: Problem,
-    root: int,
-    x: Floats,
-    metric: int,
-    shell: Shell,
+    gauge: Gauge,
     before: Look,
     first: int,
     last: int,
     best: float,
     scratch: Scratch,
 ) -> float:
-    """Raise `best` over every look in the promising buckets."""
-    thin = Shell(edge(shell, first), shell.shift, last - first, True)
-    visit_shell(problem, root, x, metric, thin, scratch)
-    distances, positions = scratch.gathered
+    """Raise `best` over every look in the promising buckets, whose rows have been listed."""
+    (distances, positions), totals, end = scratch.gathered, scratch.buckets, 0
     running, squares = problem.responses.running, problem.responses.squares
-    end = 0
     for bucket in range(first, last):
         if scratch.promising[bucket - first]:
-            look = look_at(before, bucket, scratch)
-            begin = end
-            end += scratch.buckets[bucket + 1, COUNT] - scratch.buckets[bucket, COUNT]
+            look, begin = look_at(before, totals, bucket), end
+            end += totals[bucket + 1, COUNT] - totals[bucket, COUNT]
             for i in range(begin, end):
                 row = positions[i]
                 square = squares[row + 1] - squares[row] if len(squares) else 0
-                value = running[row + 1, 0] - running[row, 0]
+                value = running[2 * row + 2] - running[2 * row]
                 look = Look(look.k + 1, look.s + value, look.q + square)
                 if problem.every_look or ends_block(distances, i, end):
-                    k, s = statistics(problem, look)
-                    best = raise_best(problem.test, k, s, best)
+                    k, s = statistics(gauge, look)
+                    best = raise_best(gauge.test, k, s, best)
     return best

@@ -32,7 +32,7 @@ class Responses(NamedTuple):
     search path can change a p-value.
     """
 
-    running: Ints  # (n + 1, 2): running sums of the values, and of their marks
+    running: Ints  # in pairs: the running sums of the values, and of their marks
     squares: Ints  # running sums, rounded up; empty unless the test reads them
     successes: NDArray[np.uint8]  # empty unless every response is 0 or 1
     unit: float
@@ -98,7 +98,7 @@ def new_scratch(n: int, n_metrics: int, d: int) -> Scratch:
 def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
     """Round the responses down, which is the safe direction, as finely as 62 bits allow."""
     n = len(rows)
-    running, successes = np.zeros((n + 1, 2), np.int64), np.empty(n, np.uint8)
+    running, successes = np.zeros(2 * n + 2, np.int64), np.empty(n, np.uint8)
     squares = np.zeros(n + 1 if test.family == SELF_NORMALISED else 0, np.int64)
     binary_rows, unit, gain_unit, square_unit = _fix(y, rows, test, running, squares, successes)
     return Responses(running, squares, successes[:binary_rows], unit, gain_unit, square_unit)
@@ -147,12 +147,12 @@ def _fix(
         successes[position] = response == 1
         binary &= response == successes[position]
         fixed = math.floor(min(max(response, low), high) * scale)
-        running[position + 1, 0] = running[position, 0] + fixed
+        running[2 * position + 2] = running[2 * position] + fixed
         gain += max(fixed - level, 0)
     shift = 0
     while (gain >> shift) + 2 * n >= ONE_ROW:
         shift += 1
     for position in range(n):
-        gain = max(running[position + 1, 0] - running[position, 0] - level, 0)
-        running[position + 1, 1] = running[position, 1] + ONE_ROW - (-gain >> shift)
+        gain = max(running[2 * position + 2] - running[2 * position] - level, 0)
+        running[2 * position + 3] = running[2 * position + 1] + ONE_ROW - (-gain >> shift)
     return n if binary else 0, 1 / scale, (1 << shift) / scale, 1 / square_scale

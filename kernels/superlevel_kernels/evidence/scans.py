@@ -3,18 +3,20 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from superlevel_kernels.compiling import Floats, inlined
-from superlevel_kernels.evidence.problem import GATHERED, LANES, MOST_BUCKETS, Problem, Scratch
-from superlevel_kernels.space.lattice import FARTHEST
+from superlevel_kernels.compiling import Floats, Ints, inlined
+from superlevel_kernels.evidence.problem import LANES, MOST_BUCKETS
+from superlevel_kernels.space.lattice import FARTHEST, in_ticks
 from superlevel_kernels.space.tree import PADDING
 
+Words = NDArray[np.uint32]
 TALLIES = MOST_BUCKETS + LANES  # the last few take the rows that lie outside the shell
 _DOUBT = 3  # in ticks: the most by which a distance on the lattice differs from the true one
 _OUTSIDE = 3 * 2**30  # past any shell, and too small to wrap round if a shell begins below 0
-_LIFT = 2**32 - _OUTSIDE  # added to a distance, it wraps just those rows round to 0
-_HALF = np.int64(1 << 16)  # one word counts rows in its low half, and successes in its high half
+_LIFT = 2**32 - _OUTSIDE  # added to distances, it wraps just those round to 0
 _IN_DOUBT = 2**32 - 1
+_HALF = np.int64(1 << 16)  # one word counts rows in its low half, and successes in its high half
 
 
 class Shell(NamedTuple):
@@ -26,15 +28,21 @@ class Shell(NamedTuple):
     gather: bool  # list the rows of the promising buckets; else total each bucket
 
 
+class Viewpoint(NamedTuple):
+    """The hypothesis x under one metric, and the rows as it sees them."""
+
+    x: Floats
+    place: Ints  # x, in ticks
+    weights: Floats
+    columns: Floats
+    ticks: Words
+    ticks_per_unit: float
+
+
 @inlined
 def edge(shell: Shell, bucket: int) -> int:
     """Return where a bucket begins."""
     return shell.inner + (bucket << shell.shift)
-
-
-@inlined
-def in_ticks(problem: Problem, distance: float) -> int:
-    return int(min(distance * problem.lattice.ticks_per_unit, FARTHEST))
 
 
 @inlined
@@ -44,41 +52,35 @@ def _wrapped(value: Any) -> np.uint32:
 
 
 @inlined
-def _distance(problem: Problem, x: Floats, metric: int, position: int) -> float:
+def exact_distance(view: Viewpoint, position: int) -> float:
     """Return -1 for a row that is not below x.
 
     The difference is taken in the data's units and weighted afterwards, so rounding cannot
     change which rows count.
     """
     distance, below = 0.0, True
-    for axis in range(len(x)):
-        gap = x[axis] - problem.tree.columns[axis, np.uint32(position)]
-        distance, below = max(distance, gap * problem.metrics[metric, axis]), below & (gap >= 0)
+    for axis in range(len(view.x)):
+        gap = view.x[axis] - view.columns[axis, np.uint32(position)]
+        distance, below = max(distance, gap * view.weights[axis]), below & (gap >= 0)
     return distance if below else -1.0
 
 
 @inlined
-def _sort_into_slots(
-    problem: Problem,
-    x: Floats,
-    metric: int,
-    shell: Shell,
-    start: int,
-    size: int,
-    crossed: int,
-    scratch: Scratch,
+def sort_into_slots(
+    view: Viewpoint, shell: Shell, start: int, size: int, crossed: int, run: Words
 ) -> bool:
-    """Leave each row's tally in `run`. `crossed` has a bit for each axis with rows above x."""
-    run, u32 = scratch.run, np.uint32
-    padded = (size + PADDING - 1) // PADDING * PADDING
+    """Leave each row's tally in `run`, and return whether any may lie beyond the shell.
+
+    `crossed` has a bit for each axis with rows above x.
+    """
+    u32, too_far, padded = np.uint32, False, (size + PADDING - 1) // PADDING * PADDING
     for i in range(padded):
         run[i] = 0
-    too_far = False
-    for axis in range(len(x)):
-        place, ticks = scratch.place[axis], problem.lattice.ticks[metric, axis, start:]
+    for axis in range(len(view.x)):
+        place, ticks = view.place[axis], view.ticks[axis, start:]
         too_far |= place == FARTHEST
-        if crossed >> min(axis, 62) & 1:  # ticks cannot tell a tie with x from a value just beyond
-            values, limit = problem.tree.columns[axis, start:], x[axis]
+        if crossed >> min(axis, 62) & 1:  # ticks cannot tell a tie with x from a value just above
+            values, limit = view.columns[axis, start:], view.x[axis]
             for i in range(padded):
                 gap = _wrapped(place - ticks[i])
                 run[i] = max(run[i], gap if values[i] <= limit else u32(_OUTSIDE))
@@ -94,57 +96,41 @@ def _sort_into_slots(
         bucket = u32(depth >> (shift & u32(31)))
         slot = bucket if bucket < buckets else u32(u32(MOST_BUCKETS) | (u32(i) & u32(LANES - 1)))
         near_an_edge = u32(_wrapped(np.int64(depth) + _DOUBT) & within) <= u32(2 * _DOUBT)
-        run[i] = u32(_IN_DOUBT) if near_an_edge else slot
+        run[i] = u32(_IN_DOUBT) if near_an_edge & (run[i] != u32(_OUTSIDE)) else slot
         doubts = max(doubts, run[i])
     for i in range(size if doubts == _IN_DOUBT else 0):
         if run[i] == _IN_DOUBT:
-            distance = _distance(problem, x, metric, start + i)
-            exact = (in_ticks(problem, distance) - shell.inner) >> shell.shift
+            distance = exact_distance(view, start + i)
+            exact = (in_ticks(distance, view.ticks_per_unit) - shell.inner) >> shell.shift
             run[i] = exact if distance >= 0 and 0 <= exact < shell.buckets else MOST_BUCKETS
-    return too_far or np.int64(farthest) - _LIFT + _DOUBT >= edge(shell, shell.buckets)
+    return too_far or int(farthest) - _LIFT + _DOUBT >= edge(shell, shell.buckets)
 
 
 @inlined
-def scan(
-    problem: Problem,
-    x: Floats,
-    metric: int,
-    shell: Shell,
-    start: int,
-    size: int,
-    crossed: int,
-    scratch: Scratch,
-) -> bool:
-    """Return whether any of the rows may lie beyond the shell."""
-    beyond = _sort_into_slots(problem, x, metric, shell, start, size, crossed, scratch)
-    run, tallies, responses = scratch.run, scratch.tallies, problem.responses
-    if shell.gather:
-        least, count = np.uint32(MOST_BUCKETS), scratch.counters[GATHERED]
-        for i in range(size):
-            least = min(least, run[i])
-        for i in range(size if least < MOST_BUCKETS else 0):
-            if scratch.promising[run[i]]:
-                scratch.gathered.distances[count] = _distance(problem, x, metric, start + i)
-                scratch.gathered.positions[count] = start + i
-                count += 1
-        scratch.counters[GATHERED] = count
-    elif len(responses.successes):
-        successes = responses.successes[start:]
-        if shell.buckets == 1:  # a plain sum vectorises
-            counts = np.uint32(0)
-            for i in range(size):
-                mark = np.uint32(np.uint32(successes[i] * _HALF) | np.uint32(1))
-                counts = np.uint32(counts + (mark if run[i] == 0 else np.uint32(0)))
-            tallies[0] += counts % _HALF - counts // _HALF
-            tallies[1] += counts // _HALF
-        else:
-            for i in range(size):
-                tallies[np.uint32(2 * run[i] + successes[i])] += 1
-    else:
-        running, squares = responses.running[start:], responses.squares[start:]
-        for i in range(size):
-            tallies[np.uint32(2 * run[i])] += running[i + 1, 0] - running[i, 0]
-            tallies[np.uint32(2 * run[i] + 1)] += running[i + 1, 1] - running[i, 1]
-        for i in range(size if len(squares) else 0):
-            tallies[np.uint32(2 * TALLIES + run[i])] += squares[i + 1] - squares[i]
-    return beyond
+def count_successes(slots: Words, successes: NDArray[np.uint8], alone: bool, tallies: Ints) -> None:
+    """Tally failures and successes. For a bucket that is `alone`, a plain sum vectorises."""
+    counts = np.uint32(0)
+    for i in range(len(slots) if alone else 0):
+        mark = np.uint32(np.uint32(successes[i] * _HALF) | np.uint32(1))
+        counts = np.uint32(counts + (mark if slots[i] == 0 else np.uint32(0)))
+    tallies[0] += counts % _HALF - counts // _HALF
+    tallies[1] += counts // _HALF
+    for i in range(0 if alone else len(slots)):
+        tallies[np.uint32(2 * slots[i] + successes[i])] += 1
+
+
+@inlined
+def add_responses(slots: Words, running: Ints, squares: Ints, alone: bool, tallies: Ints) -> None:
+    """Tally values, marks and any squares, from their running sums."""
+    total = marks = 0
+    for i in range(len(slots) if alone else 0):
+        total += (running[2 * i + 2] - running[2 * i]) * (slots[i] == 0)
+        marks += (running[2 * i + 3] - running[2 * i + 1]) * (slots[i] == 0)
+    tallies[0] += total
+    tallies[1] += marks
+    for i in range(0 if alone else len(slots)):
+        value, mark = running[2 * i + 2] - running[2 * i], running[2 * i + 3] - running[2 * i + 1]
+        tallies[np.uint32(2 * slots[i])] += value
+        tallies[np.uint32(2 * slots[i] + 1)] += mark
+    for i in range(len(slots) if len(squares) else 0):
+        tallies[np.uint32(2 * TALLIES + slots[i])] += squares[i + 1] - squares[i]

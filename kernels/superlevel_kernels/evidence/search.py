@@ -3,8 +3,9 @@
 import math
 
 from superlevel_kernels.compiling import Floats, inlined, step
-from superlevel_kernels.evidence.evalues import BERNOULLI, may_exceed_within, raise_best
+from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale, may_exceed_within, raise_best
 from superlevel_kernels.evidence.looks import (
+    Gauge,
     Look,
     best_within,
     look_at,
@@ -22,12 +23,13 @@ from superlevel_kernels.evidence.problem import (
     Problem,
     Scratch,
 )
-from superlevel_kernels.evidence.scans import edge
+from superlevel_kernels.evidence.scans import Shell, edge
 from superlevel_kernels.evidence.shells import (
     greatest_rise,
-    place_point,
     radius_holding,
+    radius_of_all,
     shell_over,
+    stand_at,
     visit_shell,
 )
 from superlevel_kernels.space.tree import START, STOP
@@ -38,6 +40,7 @@ _FIRST_ROWS = 4  # times √n, in the first shell of a thread's first search
 # shell costs more, as long as one shell is enough; and else it widens.
 _SHRINKING, _WIDENING = 0.2, 1.06
 _LEAST_RADIUS = 2.0**16  # in ticks; thinner buckets would leave many rows in doubt
+_AMPLE = 2.5  # times the evidence needed, at a look that the next points are likely to pass too
 _GROWTH, _MOST_GROWTH = 1.5, 8.0  # in rows, from one shell to the next, and then faster
 _NEARLY_ALL = 0.85  # a shell that reaches this share of the way goes all of it
 _ROWS_PER_BUCKET, _FEWEST_BUCKETS, _FAR_BUCKETS = 16, 8, 512
@@ -48,13 +51,17 @@ _ROUNDING_PER_ROW = 1e-9  # a margin on the side of safety
 
 
 @inlined
-def _grain(problem: Problem, look: Look, gain_per_row: float, best: float, d: int) -> float:
+def _variance(test: Martingale) -> float:
+    return test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
+
+
+@inlined
+def _grain(gauge: Gauge, look: Look, gain_per_row: float, best: float, d: int) -> float:
     """Guess how large nodes may be, for those on the surface not to lift log E to `best`."""
-    test, (k, s) = problem.test, statistics(problem, look)
+    test, (k, s) = gauge.test, statistics(gauge, look)
     if s >= k * test.tau:
         return 0.0
-    variance = test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
-    room = math.sqrt(2 * k * variance * max(best, 0.0)) - (s - k * test.tau)
+    room = math.sqrt(2 * k * _variance(test) * max(best, 0.0)) - (s - k * test.tau)
     surface = 2 * d * (look.k + 1) ** (1 - 1 / d)
     return (room / (surface * max(gain_per_row, _LEAST_GAIN))) ** float(d)
 
@@ -75,23 +82,30 @@ def search_shells(
     Guesses steer the radii, but only bounds skip a bucket.
     """
     test, hints, links, d = problem.test, scratch.hints[metric], problem.tree.links, len(x)
-    reach = place_point(problem, root, x, metric, scratch)
+    view, responses, totals = (
+        stand_at(problem, x, metric, scratch.place),
+        problem.responses,
+        scratch.buckets,
+    )
+    gauge = Gauge(test, responses.unit, responses.gain_unit, responses.square_unit)
+    reach = radius_of_all(view, problem.tree.boxes[root])
     outer, rows = hints[END], hints[END_ROWS]
     if outer == 0:
         rows = int(_FIRST_ROWS * math.sqrt(links[root, STOP] - links[root, START]))
-        outer = radius_holding(problem, root, x, metric, rows)
+        outer = radius_holding(problem.tree, root, view, rows)
     best, look, inner, growth = floor, Look(0, 0, 0), 0, _GROWTH
     start, shells = min(outer, reach), 0
+    ample = 2 * _variance(test) * _AMPLE * (ceiling + 1)
     is_probe = use_hint and hints[PEAK] > 0  # one look, where the last point did best
     while inner < reach:
         outer = reach if outer > _NEARLY_ALL * reach else outer
         buckets = min(_FEWEST_BUCKETS + rows // _ROWS_PER_BUCKET, MOST_BUCKETS)
         until = hints[PEAK] if is_probe else outer
         shell = shell_over(inner, until, 1 if is_probe else buckets, False)
-        beyond = visit_shell(problem, root, x, metric, shell, scratch)
-        top = strongest_edge(problem, look, shell.buckets, scratch)
+        beyond = visit_shell(problem, root, view, shell, scratch)
+        top = strongest_edge(gauge, look, totals, shell.buckets, ample)
         if top:
-            k, s = statistics(problem, look_at(look, top, scratch))
+            k, s = statistics(gauge, look_at(look, totals, top))
             raised = raise_best(test, k, s, best)
             if raised > best:
                 best, hints[PEAK] = raised, min(edge(shell, top), reach)
@@ -101,28 +115,32 @@ def search_shells(
             is_probe = False
             continue
 
-        first, last, rows = mark_promising(problem, look, shell.buckets, best, scratch)
+        first, last, rows = mark_promising(
+            gauge, look, totals, shell.buckets, best, scratch.promising
+        )
         if rows > _MOST_SORTED and shell.shift > _LEAST_SHIFT and 4 * (last - first) < MOST_BUCKETS:
-            look, rows = look_at(look, first, scratch), MOST_BUCKETS * _ROWS_PER_BUCKET
+            look, rows = look_at(look, totals, first), MOST_BUCKETS * _ROWS_PER_BUCKET
             inner, outer = max(edge(shell, first), 0), edge(shell, last)
             continue
         if rows:
-            best = best_within(problem, root, x, metric, shell, look, first, last, best, scratch)
+            thin = Shell(edge(shell, first), shell.shift, last - first, True)
+            visit_shell(problem, root, view, thin, scratch)
+            best = best_within(problem, gauge, look, first, last, best, scratch)
             if best >= ceiling:
                 return best
 
-        totals, look = scratch.buckets[shell.buckets], look_at(look, shell.buckets, scratch)
+        added, look = totals[shell.buckets], look_at(look, totals, shell.buckets)
         inner, rows, shells = edge(shell, shell.buckets), look.k, shells + 1
         if shells == 1:
             hints[END_ROWS] = rows
         if not beyond:
             break
-        gain_per_row = totals[GAIN] * problem.responses.gain_unit / max(totals[COUNT], 1)
-        grain = _grain(problem, look, gain_per_row, best, d)
+        gain_per_row = added[GAIN] * gauge.gain_unit / max(added[COUNT], 1)
+        grain = _grain(gauge, look, gain_per_row, best, d)
         if grain >= _LEAST_GRAIN:
             rest = shell_over(inner, reach, min(_FEWEST_BUCKETS + rows, _FAR_BUCKETS), False)
-            rise = greatest_rise(problem, root, x, metric, rest, grain, scratch)
-            k, s = statistics(problem, look)
+            rise = greatest_rise(problem, root, view, rest, grain, scratch.changes)
+            k, s = statistics(gauge, look)
             rise += _ROUNDING_PER_ROW * len(problem.tree.rows)
             if not may_exceed_within(test, k, s, rise, best):
                 break

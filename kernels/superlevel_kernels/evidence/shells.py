@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, inlined, step
+from superlevel_kernels.compiling import Flags, Floats, Ints, inlined, step
 from superlevel_kernels.evidence.ordering import sort_entries
 from superlevel_kernels.evidence.problem import (
     COUNT,
@@ -16,26 +16,44 @@ from superlevel_kernels.evidence.problem import (
     SQUARES,
     SUM,
     WORK,
+    Entries,
     Problem,
+    Responses,
     Scratch,
 )
-from superlevel_kernels.evidence.scans import TALLIES, Shell, edge, in_ticks, scan
-from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, START, STOP
+from superlevel_kernels.evidence.scans import (
+    TALLIES,
+    Shell,
+    Viewpoint,
+    Words,
+    add_responses,
+    count_successes,
+    edge,
+    exact_distance,
+    sort_into_slots,
+)
+from superlevel_kernels.space.lattice import in_ticks
+from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, START, STOP, Tree
 
 _SCANNED_PER_AXIS, _MOST_SCANNED = 64, 256  # rows that cost less to scan than to split further
 _THIN = 32  # with more buckets, few nodes lie within one
 
 
 @inlined
-def place_point(problem: Problem, root: int, x: Floats, metric: int, scratch: Scratch) -> int:
-    """Put x on the lattice, for the visits to come. Return a radius that holds every row."""
-    far = 0.0
+def stand_at(problem: Problem, x: Floats, metric: int, place: Ints) -> Viewpoint:
+    """Put x on the lattice, for the visits to come."""
+    (ticks, origin, scale), weights = problem.lattice, problem.metrics[metric]
     for axis in range(len(x)):
-        weight = problem.metrics[metric, axis]
-        height = (x[axis] - problem.lattice.origin[axis]) * weight
-        scratch.place[axis] = in_ticks(problem, max(height, 0.0))
-        far = max(far, (x[axis] - problem.tree.boxes[root, axis]) * weight)
-    return in_ticks(problem, far) + 1
+        place[axis] = in_ticks(max((x[axis] - origin[axis]) * weights[axis], 0.0), scale)
+    return Viewpoint(x, place, weights, problem.tree.columns, ticks[metric], scale)
+
+
+@inlined
+def radius_of_all(view: Viewpoint, box: Floats) -> int:
+    far = 0.0
+    for axis in range(len(view.x)):
+        far = max(far, (view.x[axis] - box[axis]) * view.weights[axis])
+    return in_ticks(far, view.ticks_per_unit) + 1
 
 
 @step
@@ -47,14 +65,13 @@ def shell_over(inner: int, outer: int, most_buckets: int, gather: bool) -> Shell
 
 
 @inlined
-def _span(problem: Problem, node: int, x: Floats, metric: int) -> tuple[int, int, int]:
+def _span(view: Viewpoint, box: Floats) -> tuple[int, int, int]:
     """Return a node's least and greatest distance, and a bit for each axis where it passes x.
 
     The greatest is -1 if no part of it is below x.
     """
-    box, weights = problem.tree.boxes[np.uint32(node)], problem.metrics[np.uint32(metric)]
     near = far = 0.0
-    crossed, d = 0, len(x)
+    x, weights, crossed, d = view.x, view.weights, 0, len(view.x)
     for axis in range(d):  # the early exit also stops a wasteful vectorisation
         low, high = box[axis], box[np.uint32(d + axis)]
         if low > x[axis]:
@@ -62,39 +79,43 @@ def _span(problem: Problem, node: int, x: Floats, metric: int) -> tuple[int, int
         crossed |= (high > x[axis]) << min(axis, 62)
         far = max(far, (x[axis] - low) * weights[axis])
         near = max(near, (x[axis] - high) * weights[axis])
-    return in_ticks(problem, near), in_ticks(problem, far), crossed
+    return in_ticks(near, view.ticks_per_unit), in_ticks(far, view.ticks_per_unit), crossed
 
 
 @step
 def visit_shell(
-    problem: Problem, root: int, x: Floats, metric: int, shell: Shell, scratch: Scratch
+    problem: Problem, root: int, view: Viewpoint, shell: Shell, scratch: Scratch
 ) -> bool:
     """Leave the shell's totals, or its promising rows in order, in the scratch space.
 
     Return whether any row may lie beyond it.
     """
-    links = problem.tree.links
-    running, squares = problem.responses.running, problem.responses.squares
+    links, boxes, d = problem.tree.links, problem.tree.boxes, len(view.x)
+    running, squares, successes = (
+        problem.responses.running,
+        problem.responses.squares,
+        problem.responses.successes,
+    )
     buckets, inner, outer = scratch.buckets, max(shell.inner, 0), edge(shell, shell.buckets)
     for bucket in range(0 if shell.gather else shell.buckets + 1):
         buckets[bucket, SUM] = buckets[bucket, GAIN] = buckets[bucket, SQUARES] = 0
-    scratch.counters[GATHERED] = 0
-    scan_size = min(max(_SCANNED_PER_AXIS * len(x), LEAF_SIZE), _MOST_SCANNED)
+    tallies, count = scratch.tallies, 0
+    scan_size = min(max(_SCANNED_PER_AXIS * d, LEAF_SIZE), _MOST_SCANNED)
     whole_size = LONGEST_RUN if shell.gather or shell.buckets > _THIN else scan_size
     work = run_start = run_stop = run_crossed = 0  # adjacent nodes are scanned as one run
     node, last, beyond = root, int(links[root, AFTER]), False
     while node < last or run_stop:
         start = stop = crossed = -1
         while node < last and stop < 0:
-            nearest, farthest, crossed = _span(problem, node, x, metric)
+            nearest, farthest, crossed = _span(view, boxes[np.uint32(node)])
             link = links[np.uint32(node)]
             first, end, following = int(link[START]), int(link[STOP]), int(link[AFTER])
             if farthest >= inner and nearest < outer:
                 whole = crossed == 0 and nearest >= inner and farthest < outer
                 bucket = (nearest - shell.inner) >> shell.shift
                 if whole and bucket == (farthest - shell.inner) >> shell.shift and not shell.gather:
-                    buckets[bucket + 1, SUM] += running[end, 0] - running[first, 0]
-                    buckets[bucket + 1, GAIN] += running[end, 1] - running[first, 1]
+                    buckets[bucket + 1, SUM] += running[2 * end] - running[2 * first]
+                    buckets[bucket + 1, GAIN] += running[2 * end + 1] - running[2 * first + 1]
                     if len(squares):
                         buckets[bucket + 1, SQUARES] += squares[end] - squares[first]
                 elif end - first <= (whole_size if whole else scan_size):
@@ -106,34 +127,63 @@ def visit_shell(
         if start != run_stop or stop - run_start > LONGEST_RUN:
             if run_stop:
                 size = run_stop - run_start
-                beyond |= scan(problem, x, metric, shell, run_start, size, run_crossed, scratch)
-                work += size * (1 + len(x) // 4)
+                beyond |= sort_into_slots(view, shell, run_start, size, run_crossed, scratch.run)
+                slots, alone, work = (
+                    scratch.run[:size],
+                    shell.buckets == 1,
+                    work + size * (1 + d // 4),
+                )
+                if shell.gather:
+                    count = _gather(
+                        view, slots, run_start, scratch.promising, scratch.gathered, count
+                    )
+                elif len(successes):
+                    count_successes(slots, successes[run_start:], alone, tallies)
+                else:
+                    add_responses(
+                        slots, running[2 * run_start :], squares[run_start:], alone, tallies
+                    )
             run_start, run_crossed = start, 0
         run_stop, run_crossed = max(stop, 0), run_crossed | crossed
-    count = scratch.counters[GATHERED]
+    scratch.counters[GATHERED] = count
     scratch.counters[WORK] += work + 32 * count + 4 * shell.buckets
     if shell.gather:
         sort_entries(scratch, count, problem.tie_ranks)
     else:
-        _add_up(problem, shell, scratch)
+        _add_up(problem.responses, problem.test.tau, shell.buckets, tallies, buckets)
     return beyond
 
 
 @inlined
-def _add_up(problem: Problem, shell: Shell, scratch: Scratch) -> None:
+def _gather(
+    view: Viewpoint, slots: Words, start: int, promising: Flags, entries: Entries, count: int
+) -> int:
+    """Add a run's rows in promising buckets to the `count` entries; return how many there are."""
+    least = np.uint32(MOST_BUCKETS)
+    for i in range(len(slots)):
+        least = min(least, slots[i])
+    for i in range(len(slots) if least < MOST_BUCKETS else 0):
+        if promising[slots[i]]:
+            entries.distances[count] = exact_distance(view, start + i)
+            entries.positions[count] = start + i
+            count += 1
+    return count
+
+
+@inlined
+def _add_up(responses: Responses, tau: float, size: int, tallies: Ints, buckets: Ints) -> None:
     """Empty the tallies into the buckets, and make those cumulative."""
-    responses, tallies = problem.responses, scratch.tallies
     success = int(1 / responses.unit) if len(responses.successes) else 0
-    gain = int((1 - problem.test.tau) / responses.gain_unit) + 1 if success else 0
-    total = marks = squares = scratch.buckets[0, COUNT] = 0
-    for slot in range(shell.buckets):
+    gain = int((1 - tau) / responses.gain_unit) + 1 if success else 0
+    total = marks = squares = buckets[0, COUNT] = 0
+    for slot in range(size):
         pair, square = np.uint32(2 * slot), np.uint32(2 * TALLIES + slot)
         first, second = tallies[pair], tallies[np.uint32(pair + 1)]
         total += second * success if success else first
         marks += (first + second) * ONE_ROW + second * gain if success else second
         squares += tallies[square]
         tallies[pair] = tallies[np.uint32(pair + 1)] = tallies[square] = 0
-        row = scratch.buckets[np.uint32(slot + 1)]
+        row = buckets[np.uint32(slot + 1)]
         total, marks, squares = total + row[SUM], marks + row[GAIN], squares + row[SQUARES]
         row[COUNT], row[GAIN] = marks >> 32, marks & (ONE_ROW - 1)
         row[SUM], row[SQUARES] = total, squares
@@ -143,35 +193,31 @@ def _add_up(problem: Problem, shell: Shell, scratch: Scratch) -> None:
 
 @inlined
 def greatest_rise(
-    problem: Problem,
-    root: int,
-    x: Floats,
-    metric: int,
-    shell: Shell,
-    grain: float,
-    scratch: Scratch,
+    problem: Problem, root: int, view: Viewpoint, shell: Shell, grain: float, changes: Floats
 ) -> float:
     """Bound how far the rows of a shell can ever lift s - kτ, from whole nodes alone.
 
     A node's gains count from its nearest point, and its losses only from its farthest, if at all.
     Nodes may have `grain` rows at the inner edge, and more further out.
     """
-    links, responses, changes = problem.tree.links, problem.responses, scratch.changes
+    links, boxes, responses = problem.tree.links, problem.tree.boxes, problem.responses
     running, node, last = responses.running, root, int(links[root, AFTER])
     for bucket in range(shell.buckets + 2):
         changes[bucket] = 0.0
     while node < last:
-        nearest, farthest, crossed = _span(problem, node, x, metric)
+        nearest, farthest, crossed = _span(view, boxes[np.uint32(node)])
         link = links[np.uint32(node)]
         first, end, following = int(link[START]), int(link[STOP]), int(link[AFTER])
         if farthest >= shell.inner:
             if end - first > grain * max(nearest / shell.inner, 1.0) ** 4 and following > node + 1:
                 following = node + 1
             else:
-                gain = ((running[end, 1] - running[first, 1]) & (ONE_ROW - 1)) * responses.gain_unit
+                gain = (
+                    (running[2 * end + 1] - running[2 * first + 1]) & (ONE_ROW - 1)
+                ) * responses.gain_unit
                 changes[max(nearest - shell.inner, 0) >> shell.shift] += gain
                 if crossed == 0 and nearest >= shell.inner:
-                    total = (running[end, 0] - running[first, 0]) * responses.unit
+                    total = (running[2 * end] - running[2 * first]) * responses.unit
                     net = total - (end - first) * problem.test.tau
                     changes[((farthest - shell.inner) >> shell.shift) + 1] += net - gain
         node = following
@@ -184,29 +230,29 @@ def greatest_rise(
 
 @step
 def list_shell(
-    problem: Problem, root: int, x: Floats, metric: int, inner: int, outer: int, scratch: Scratch
+    problem: Problem, root: int, view: Viewpoint, inner: int, outer: int, scratch: Scratch
 ) -> int:
     """List every row from `inner` to about `outer`, and return where that ended."""
     shell = shell_over(inner, outer, 16, True)
     for bucket in range(shell.buckets):
         scratch.promising[bucket] = True
-    visit_shell(problem, root, x, metric, shell, scratch)
+    visit_shell(problem, root, view, shell, scratch)
     return edge(shell, shell.buckets)
 
 
 @step
-def radius_holding(problem: Problem, root: int, x: Floats, metric: int, count: int) -> int:
+def radius_holding(tree: Tree, root: int, view: Viewpoint, count: int) -> int:
     """Guess a positive radius around x that holds about `count` rows."""
-    boxes, links, d = problem.tree.boxes, problem.tree.links, len(x)
+    boxes, links, x, d = tree.boxes, tree.links, view.x, len(view.x)
     node, radius = root, 0.0
     while True:
         width = 0.0
         for axis in range(d):
             side = boxes[node, d + axis] - boxes[node, axis]
-            width = max(width, side * problem.metrics[metric, axis])
+            width = max(width, side * view.weights[axis])
         radius = width if width > 0 else radius
         if links[node, STOP] - links[node, START] <= count or links[node, AFTER] == node + 1:
-            return in_ticks(problem, radius) + 1
+            return in_ticks(radius, view.ticks_per_unit) + 1
         right = links[node + 1, AFTER]
         reaches = True
         for axis in range(d):

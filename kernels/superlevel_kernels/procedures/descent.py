@@ -4,13 +4,26 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import WORK_PER_CALL, Floats, Indices, allocator, kernel
+from superlevel_kernels.compiling import (
+    WORK_PER_CALL,
+    Flags,
+    Floats,
+    Indices,
+    allocator,
+    as_part,
+    kernel,
+)
 from superlevel_kernels.evidence.calibration import exact_evidence
 from superlevel_kernels.evidence.gaussian import search_gaussian
 from superlevel_kernels.evidence.problem import WORK, Problem, Scratch, new_scratch
 from superlevel_kernels.evidence.search import search_shells
 from superlevel_kernels.procedures.forest import Forest, heaviest_child
-from superlevel_kernels.procedures.reallocation import Hypotheses
+from superlevel_kernels.procedures.reallocation import (
+    CORNERS,
+    Hypotheses,
+    advance_within,
+    open_ledger,
+)
 from superlevel_kernels.space.distance import copy_point
 from superlevel_kernels.space.tree import Tree
 
@@ -84,18 +97,50 @@ def descend(
     return end
 
 
+_descend_within = as_part(descend)
+
+
 @allocator
 def descend_all(
-    problem: Problem, points: Hypotheses, batch: Indices, bar: float, slack: float, evidence: Floats
+    problem: Problem,
+    scratch: Scratch,
+    points: Hypotheses,
+    batch: Indices,
+    bar: float,
+    slack: float,
+    evidence: Floats,
 ) -> Indices:
     """Test a whole batch on this thread, by its plain martingale; return `passed`."""
-    scratch, size = new_scratch(len(problem.tree.rows), *problem.metrics.shape), len(batch)
-    passed, done = np.empty(size, np.int32), 0
+    passed, done, size = np.empty(len(batch), np.int32), 0, len(batch)
     while done < size:
-        done = descend(
+        done = _descend_within(
             problem, None, None, scratch, points, batch, bar, slack, evidence, passed, done, size
         )
     return passed
+
+
+@kernel
+def reject_at_once(
+    problem: Problem, hypotheses: Hypotheses, log_alpha: float, gone: Flags, corners: Indices
+) -> int:
+    """Run the whole procedure, which on small data costs less than passing its state around.
+
+    Mark the rejected points in `gone`, and return how many `corners` there are.
+    """
+    ledger, at_most = open_ledger(hypotheses), np.empty(len(gone), np.float64)
+    scratch = new_scratch(len(problem.tree.rows), len(problem.metrics), len(problem.tree.columns))
+    for point in range(len(gone)):
+        at_most[point] = np.inf
+    batch = passed = ledger.batch[:0]
+    while True:
+        size, bar = advance_within(hypotheses, ledger, at_most, batch, passed, log_alpha)
+        if size == 0:
+            break
+        batch = ledger.batch[:size]
+        passed = descend_all(problem, scratch, hypotheses, batch, bar, RETRY_SLACK, at_most)
+    for point in range(len(gone)):
+        gone[point], corners[point] = ledger.clearing.gone[point], ledger.corners[point]
+    return int(ledger.counts[CORNERS])
 
 
 @allocator

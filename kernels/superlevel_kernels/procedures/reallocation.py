@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel_kernels.compiling import TIE_TOLERANCE, Floats, Indices, allocator, kernel
+from superlevel_kernels.compiling import TIE_TOLERANCE, Floats, Indices, allocator, as_part, kernel
 from superlevel_kernels.procedures.forest import Forest
 from superlevel_kernels.procedures.heap import Heap, empty_heap, pop, push
 from superlevel_kernels.space.clearing import Clearing, clear_above, start_clearing
@@ -33,6 +33,7 @@ class Ledger(NamedTuple):
     corners: Indices  # those rejected on their own evidence
     ready: Heap  # candidates worth a test, by ℓ
     waiting: Heap  # candidates known to fall short, by the log(L / α) that they could meet
+    batch: Indices  # begins with the candidates to test next
     counts: Indices  # LIVE_LEAVES, REJECTED, CORNERS, and candidates OFFERED so far
 
 
@@ -41,8 +42,8 @@ def open_ledger(hypotheses: Hypotheses) -> Ledger:
     n = len(hypotheses.groups)
     ready, counts = empty_heap(n), np.zeros(4, np.int32)
     counts[LIVE_LEAVES] = _offer_roots(hypotheses.forest, ready)
-    clearing = start_clearing(hypotheses.tree)
-    return Ledger(clearing, np.empty(n, np.int32), ready, empty_heap(n), counts)
+    clearing, batch = start_clearing(hypotheses.tree), np.empty(_LARGEST_BATCH, np.int32)
+    return Ledger(clearing, np.empty(n, np.int32), ready, empty_heap(n), batch, counts)
 
 
 @kernel
@@ -56,7 +57,7 @@ def _offer_roots(forest: Forest, ready: Heap) -> int:
     return total
 
 
-@allocator
+@kernel
 def advance(
     hypotheses: Hypotheses,
     ledger: Ledger,
@@ -64,33 +65,19 @@ def advance(
     tested: Indices,
     passed: Indices,
     log_alpha: float,
-) -> tuple[Indices, float]:
-    """Record a batch of tests; return the next batch, and the bar log(L / α) that it faces.
+) -> tuple[int, float]:
+    """Record a batch of tests; return the next batch's size, and the bar log(L / α) that it faces.
 
     `passed` has, per tested candidate, the lowest point of an unbroken line of passes down
     from it, or -1. `at_most` bounds each point's evidence. An empty batch ends the procedure.
     """
-    # Early rejections clear most of the points, so early batches are small.
-    batch = np.empty(min(12 + ledger.counts[OFFERED] // 3, _LARGEST_BATCH), np.int32)
-    size, bar = _advance(hypotheses, ledger, at_most, tested, passed, log_alpha, batch)
-    return batch[:size], bar
-
-
-@kernel
-def _advance(
-    hypotheses: Hypotheses,
-    ledger: Ledger,
-    at_most: Floats,
-    tested: Indices,
-    passed: Indices,
-    log_alpha: float,
-    batch: Indices,
-) -> tuple[int, float]:
     tree, groups, (_, first_child, next_sibling, leaves) = hypotheses
-    clearing, corners, ready, waiting, counts = ledger
+    clearing, corners, ready, waiting, batch, counts = ledger
     gone = clearing.gone
     d = len(tree.columns)
-    x, weights = np.empty(d, np.float64), np.ones(d, np.float64)
+    x, weights = np.empty(d, np.float64), np.empty(d, np.float64)
+    for axis in range(d):
+        weights[axis] = 1.0
 
     before = int(counts[REJECTED])
     for point in passed:
@@ -115,8 +102,9 @@ def _advance(
     while waiting.size[0] and waiting.keys[0] >= bar:
         point = pop(waiting)
         push(ready, float(leaves[point]), point)
-    size = 0
-    while ready.size[0] and size < len(batch):
+    # Early rejections clear most of the points, so early batches are small.
+    size, most = 0, min(12 + counts[OFFERED] // 3, _LARGEST_BATCH)
+    while ready.size[0] and size < most:
         point = pop(ready)
         if gone[point]:
             continue
@@ -130,6 +118,9 @@ def _advance(
     return size, bar
 
 
+advance_within = as_part(advance)
+
+
 @kernel
 def adjust_further(
     hypotheses: Hypotheses, ledger: Ledger, evidence: Floats, adjusted: Floats, log_alpha: float
@@ -139,11 +130,12 @@ def adjust_further(
     Start from minus infinity. Return the level to carry on from, or infinity when done.
     """
     counts, waiting = ledger.counts, ledger.waiting
-    batch = np.empty(0, np.int32)
+    batch = ledger.batch[:0]
     enough = counts[CORNERS] + _LARGEST_BATCH
     while counts[LIVE_LEAVES] and (len(batch) or counts[CORNERS] < enough):
         before = counts[REJECTED]
-        batch, _ = advance(hypotheses, ledger, evidence, batch, batch, log_alpha)
+        size, _ = advance_within(hypotheses, ledger, evidence, batch, batch, log_alpha)
+        batch = ledger.batch[:size]
         for point in ledger.clearing.order[before : counts[REJECTED]]:
             adjusted[point] = log_alpha
         if len(batch) == 0 and counts[LIVE_LEAVES]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from superlevel_kernels.compiling import Floats, allocator, kernel
+from superlevel_kernels.compiling import Floats, allocator, inlined, kernel
 from superlevel_kernels.space.tree import PADDING, Tree
 
 FARTHEST = 2**31 - 1  # in ticks; greater distances count as this
@@ -21,6 +21,11 @@ class Lattice(NamedTuple):
     ticks: NDArray[np.uint32]  # (metrics, d, n + PADDING), in tree order
     origin: Floats
     ticks_per_unit: float
+
+
+@inlined
+def in_ticks(distance: float, ticks_per_unit: float) -> int:
+    return int(min(distance * ticks_per_unit, FARTHEST))
 
 
 @allocator

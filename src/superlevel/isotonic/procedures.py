@@ -9,12 +9,10 @@ from superlevel.isotonic import corrections, limits
 from superlevel.isotonic.layout import Layout, Plan
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
-from superlevel.terminal import Progress
 from superlevel.threads import Crew
 from superlevel_kernels.compiling import TIE_TOLERANCE
 from superlevel_kernels.evidence.problem import MOST_EVIDENCE
 from superlevel_kernels.procedures import reallocation
-from superlevel_kernels.procedures.descent import RETRY_SLACK
 
 PROCEDURES = ("iss", "holm", "mg-all", "mg-any", "split")
 # Rows times roots, up to which an empty selection also finds the α that would have selected.
@@ -64,32 +62,15 @@ def _down_the_forest(
     layout: Layout, question: Question, mirrored: bool, alpha: float, crew: Crew
 ) -> Rejections:
     hypotheses, tester = layout.forest(mirrored, crew), Tester(layout, question, mirrored, crew)
-    ledger, at_most = reallocation.open_ledger(hypotheses), np.full(layout.n_hypotheses, np.inf)
-    batch = passed = np.empty(0, dtype=np.int32)
-    with Progress("Rejected hypotheses", layout.n_hypotheses) as progress:
-        while True:
-            batch, bar = reallocation.advance(
-                hypotheses, ledger, at_most, batch, passed, math.log(alpha)
-            )
-            if len(batch) == 0:
-                break
-            batch.sort()  # neighbours in the tree read the same memory
-            passed = tester.descend(
-                hypotheses,
-                batch,
-                bar,
-                RETRY_SLACK,
-                at_most,
-                lambda _: progress.show(int(ledger.counts[reallocation.REJECTED])),
-            )
-    corners = hypotheses.tree.rows[ledger.corners[: ledger.counts[reallocation.CORNERS]]]
+    gone, positions = tester.reject(hypotheses, alpha)
+    corners = hypotheses.tree.rows[positions]
     if len(corners) == 0:
         cost = layout.rows.n * (HEAVY_ROW_COST if question.scans else 1)
         return Rejections(corners, _least_alpha(hypotheses, tester, cost, alpha))
     if not layout.rows_are_hypotheses:
         return Rejections(corners)
     covered = np.empty(layout.rows.n, dtype=bool)
-    covered[hypotheses.tree.rows] = ledger.clearing.gone
+    covered[hypotheses.tree.rows] = gone
     return Rejections(corners, None, covered)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -19,13 +20,20 @@ from superlevel_kernels.evidence.problem import (
     fix_responses,
     new_scratch,
 )
-from superlevel_kernels.procedures.descent import descend, unlinked
-from superlevel_kernels.procedures.reallocation import Hypotheses
+from superlevel_kernels.procedures.descent import RETRY_SLACK, descend, reject_at_once, unlinked
+from superlevel_kernels.procedures.reallocation import (
+    CORNERS,
+    REJECTED,
+    Hypotheses,
+    advance,
+    open_ledger,
+)
 from superlevel_kernels.space.lattice import lay_lattice
 
 # Work that needs every p-value, or sorts every row, costs about this many times more per row.
 HEAVY_ROW_COST = 10
 _FLAT_WEIGHT = 0.1
+_BRIEF_WORK = 5 * 10**7  # rows × points × axes, up to which one call cannot keep Ctrl-C waiting
 
 
 def as_pvalues(log_pvalues: np.ndarray) -> np.ndarray:
@@ -81,14 +89,40 @@ class Tester:
             by_row,
         )
         self._excesses = scores.values[tree.rows] if scores.gaussian else None
-        exact = question.calibration == "exact"
-        self._scratch: list[tuple[np.ndarray | None, Scratch]] = [
-            (
-                np.empty((2, len(y) + 2)) if exact else None,
-                new_scratch(len(y), *metrics.shape),
-            )
-            for _ in range(crew.size)
+        self._scans, self._exact = question.scans, question.calibration == "exact"
+
+    @cached_property
+    def _scratch(self) -> list[tuple[np.ndarray | None, Scratch]]:
+        n, shape = len(self._problem.tree.rows), self._problem.metrics.shape
+        return [
+            (np.empty((2, n + 2)) if self._exact else None, new_scratch(n, *shape))
+            for _ in range(self._crew.size)
         ]
+
+    def reject(self, hypotheses: Hypotheses, alpha: float) -> tuple[np.ndarray, np.ndarray]:
+        """Run the forest procedure; return which positions it rejects, and the corners."""
+        m, problem = len(hypotheses.groups), self._problem
+        if self._scans or m * len(problem.tree.rows) * problem.metrics.size > _BRIEF_WORK:
+            return self._reject_in_batches(hypotheses, math.log(alpha))
+        gone, corners = np.empty(m, bool), np.empty(m, np.int32)
+        return gone, corners[: reject_at_once(problem, hypotheses, math.log(alpha), gone, corners)]
+
+    def _reject_in_batches(
+        self, hypotheses: Hypotheses, log_alpha: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        ledger, at_most = open_ledger(hypotheses), np.full(len(hypotheses.groups), np.inf)
+        batch = passed = ledger.batch[:0]
+        with Progress("Rejected hypotheses", len(at_most)) as progress:
+
+            def show(_: int) -> None:
+                progress.show(int(ledger.counts[REJECTED]))
+
+            while True:
+                size, bar = advance(hypotheses, ledger, at_most, batch, passed, log_alpha)
+                if size == 0:
+                    return ledger.clearing.gone, ledger.corners[: ledger.counts[CORNERS]]
+                batch = np.sort(ledger.batch[:size])  # neighbours in the tree read the same memory
+                passed = self.descend(hypotheses, batch, bar, RETRY_SLACK, at_most, show)
 
     def descend(
         self,
@@ -100,10 +134,10 @@ class Tester:
         show: Callable[[int], None] | None = None,
     ) -> np.ndarray:
         """Test a batch of candidates and the lines below them; return the last pass on each."""
-        passed = np.empty_like(batch)
+        passed, scratch = np.empty_like(batch), self._scratch
 
         def task(worker: int, begin: int, end: int) -> int:
-            shared = (self._problem, self._excesses, *self._scratch[worker])
+            shared = (self._problem, self._excesses, *scratch[worker])
             return descend(*shared, hypotheses, batch, bar, slack, evidence, passed, begin, end)
 
         self._crew.run(task, len(batch), show)
