@@ -82,11 +82,8 @@ def search_shells(
     Guesses steer the radii, but only bounds skip a bucket.
     """
     test, hints, links, d = problem.test, scratch.hints[metric], problem.tree.links, len(x)
-    view, responses, totals = (
-        stand_at(problem, x, metric, scratch.place),
-        problem.responses,
-        scratch.buckets,
-    )
+    view = stand_at(problem, x, metric, scratch.place)
+    responses, totals = problem.responses, scratch.buckets
     gauge = Gauge(test, responses.unit, responses.gain_unit, responses.square_unit)
     reach = radius_of_all(view, problem.tree.boxes[root])
     outer, rows = hints[END], hints[END_ROWS]
@@ -94,7 +91,7 @@ def search_shells(
         rows = int(_FIRST_ROWS * math.sqrt(links[root, STOP] - links[root, START]))
         outer = radius_holding(problem.tree, root, view, rows)
     best, look, inner, growth = floor, Look(0, 0, 0), 0, _GROWTH
-    start, shells = min(outer, reach), 0
+    start = reach if outer > _NEARLY_ALL * reach else outer
     ample = 2 * _variance(test) * _AMPLE * (ceiling + 1)
     is_probe = use_hint and hints[PEAK] > 0  # one look, where the last point did best
     while inner < reach:
@@ -130,8 +127,8 @@ def search_shells(
                 return best
 
         added, look = totals[shell.buckets], look_at(look, totals, shell.buckets)
-        inner, rows, shells = edge(shell, shell.buckets), look.k, shells + 1
-        if shells == 1:
+        inner, rows = edge(shell, shell.buckets), look.k
+        if inner <= start:
             hints[END_ROWS] = rows
         if not beyond:
             break
@@ -145,5 +142,5 @@ def search_shells(
             if not may_exceed_within(test, k, s, rise, best):
                 break
         outer, growth = int(inner * growth ** (1 / d)) + 1, min(growth**2, _MOST_GROWTH)
-    hints[END] = max(start * (_WIDENING if shells > 1 else 1 - _SHRINKING / d**2), _LEAST_RADIUS)
+    hints[END] = max(start * (_WIDENING if inner > start else 1 - _SHRINKING / d**2), _LEAST_RADIUS)
     return best
