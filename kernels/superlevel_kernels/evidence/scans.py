@@ -66,37 +66,35 @@ def exact_distance(view: Viewpoint, position: int) -> float:
 
 
 @inlined
-def sort_into_slots(
-    view: Viewpoint, shell: Shell, start: int, size: int, crossed: int, run: Words
-) -> bool:
-    """Leave each row's tally in `run`, and return whether any may lie beyond the shell.
-
-    `crossed` has a bit for each axis with rows above x.
-    """
+def sort_into_slots(view: Viewpoint, shell: Shell, start: int, size: int, run: Words) -> bool:
+    """Leave each row's tally in `run`, and return whether any may lie beyond the shell."""
     u32, too_far, padded = np.uint32, False, (size + PADDING - 1) // PADDING * PADDING
     for i in range(padded):
         run[i] = 0
     for axis in range(len(view.x)):
         place, ticks = view.place[axis], view.ticks[axis, start:]
         too_far |= place == FARTHEST
-        if crossed >> min(axis, 62) & 1:  # ticks cannot tell a tie with x from a value just above
+        least = u32(_IN_DOUBT)
+        for i in range(padded):  # unsigned, a gap below 0 is huge
+            gap = _wrapped(place - ticks[i])
+            run[i], least = max(run[i], gap), min(least, gap)
+        if least == 0:  # ticks cannot tell a tie with x from a value just above
             values, limit = view.columns[axis, start:], view.x[axis]
             for i in range(padded):
-                gap = _wrapped(place - ticks[i])
-                run[i] = max(run[i], gap if values[i] <= limit else u32(_OUTSIDE))
-        else:
-            for i in range(padded):
-                run[i] = max(run[i], _wrapped(place - ticks[i]))
+                run[i] = run[i] if values[i] <= limit else u32(_OUTSIDE)
 
     inner, shift, buckets = np.int64(shell.inner), u32(shell.shift), u32(shell.buckets)
     within, doubts, farthest = u32(0 if too_far else (1 << shell.shift) - 1), u32(0), u32(0)
     for i in range(padded):
-        farthest = max(farthest, _wrapped(np.int64(run[i]) + _LIFT))
-        depth = _wrapped(run[i] - inner)
+        radius = min(run[i], u32(_OUTSIDE))
+        farthest, depth = (
+            max(farthest, _wrapped(np.int64(radius) + _LIFT)),
+            _wrapped(radius - inner),
+        )
         bucket = u32(depth >> (shift & u32(31)))
         slot = bucket if bucket < buckets else u32(u32(MOST_BUCKETS) | (u32(i) & u32(LANES - 1)))
         near_an_edge = u32(_wrapped(np.int64(depth) + _DOUBT) & within) <= u32(2 * _DOUBT)
-        run[i] = u32(_IN_DOUBT) if near_an_edge & (run[i] != u32(_OUTSIDE)) else slot
+        run[i] = u32(_IN_DOUBT) if near_an_edge & (radius != u32(_OUTSIDE)) else slot
         doubts = max(doubts, run[i])
     for i in range(size if doubts == _IN_DOUBT else 0):
         if run[i] == _IN_DOUBT:

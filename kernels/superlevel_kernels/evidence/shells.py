@@ -65,21 +65,21 @@ def shell_over(inner: int, outer: int, most_buckets: int, gather: bool) -> Shell
 
 
 @inlined
-def _span(view: Viewpoint, box: Floats) -> tuple[int, int, int]:
-    """Return a node's least and greatest distance, and a bit for each axis where it passes x.
+def _span(view: Viewpoint, box: Floats) -> tuple[int, int, bool]:
+    """Return a node's least and greatest distance, and whether all of it is below x.
 
     The greatest is -1 if no part of it is below x.
     """
     near = far = 0.0
-    x, weights, crossed, d = view.x, view.weights, 0, len(view.x)
+    x, weights, below, d = view.x, view.weights, True, len(view.x)
     for axis in range(d):  # the early exit also stops a wasteful vectorisation
         low, high = box[axis], box[np.uint32(d + axis)]
         if low > x[axis]:
-            return 0, -1, 0
-        crossed |= (high > x[axis]) << min(axis, 62)
+            return 0, -1, False
+        below &= high <= x[axis]
         far = max(far, (x[axis] - low) * weights[axis])
         near = max(near, (x[axis] - high) * weights[axis])
-    return in_ticks(near, view.ticks_per_unit), in_ticks(far, view.ticks_per_unit), crossed
+    return in_ticks(near, view.ticks_per_unit), in_ticks(far, view.ticks_per_unit), below
 
 
 @step
@@ -102,16 +102,16 @@ def visit_shell(
     tallies, count = scratch.tallies, 0
     scan_size = min(max(_SCANNED_PER_AXIS * d, LEAF_SIZE), _MOST_SCANNED)
     whole_size = LONGEST_RUN if shell.gather or shell.buckets > _THIN else scan_size
-    work = run_start = run_stop = run_crossed = 0  # adjacent nodes are scanned as one run
+    work = run_start = run_stop = 0  # adjacent nodes are scanned as one run
     node, last, beyond = root, int(links[root, AFTER]), False
     while node < last or run_stop:
-        start = stop = crossed = -1
+        start = stop = -1
         while node < last and stop < 0:
-            nearest, farthest, crossed = _span(view, boxes[np.uint32(node)])
+            nearest, farthest, below = _span(view, boxes[np.uint32(node)])
             link = links[np.uint32(node)]
             first, end, following = int(link[START]), int(link[STOP]), int(link[AFTER])
             if farthest >= inner and nearest < outer:
-                whole = crossed == 0 and nearest >= inner and farthest < outer
+                whole = below and nearest >= inner and farthest < outer
                 bucket = (nearest - shell.inner) >> shell.shift
                 if whole and bucket == (farthest - shell.inner) >> shell.shift and not shell.gather:
                     buckets[bucket + 1, SUM] += running[2 * end] - running[2 * first]
@@ -127,7 +127,7 @@ def visit_shell(
         if start != run_stop or stop - run_start > LONGEST_RUN:
             if run_stop:
                 size = run_stop - run_start
-                beyond |= sort_into_slots(view, shell, run_start, size, run_crossed, scratch.run)
+                beyond |= sort_into_slots(view, shell, run_start, size, scratch.run)
                 slots, alone, work = (
                     scratch.run[:size],
                     shell.buckets == 1,
@@ -143,8 +143,8 @@ def visit_shell(
                     add_responses(
                         slots, running[2 * run_start :], squares[run_start:], alone, tallies
                     )
-            run_start, run_crossed = start, 0
-        run_stop, run_crossed = max(stop, 0), run_crossed | crossed
+            run_start = start
+        run_stop = max(stop, 0)
     scratch.counters[GATHERED] = count
     scratch.counters[WORK] += work + 32 * count + 4 * shell.buckets
     if shell.gather:
@@ -205,7 +205,7 @@ def greatest_rise(
     for bucket in range(shell.buckets + 2):
         changes[bucket] = 0.0
     while node < last:
-        nearest, farthest, crossed = _span(view, boxes[np.uint32(node)])
+        nearest, farthest, below = _span(view, boxes[np.uint32(node)])
         link = links[np.uint32(node)]
         first, end, following = int(link[START]), int(link[STOP]), int(link[AFTER])
         if farthest >= shell.inner:
@@ -216,7 +216,7 @@ def greatest_rise(
                     (running[2 * end + 1] - running[2 * first + 1]) & (ONE_ROW - 1)
                 ) * responses.gain_unit
                 changes[max(nearest - shell.inner, 0) >> shell.shift] += gain
-                if crossed == 0 and nearest >= shell.inner:
+                if below and nearest >= shell.inner:
                     total = (running[2 * end] - running[2 * first]) * responses.unit
                     net = total - (end - first) * problem.test.tau
                     changes[((farthest - shell.inner) >> shell.shift) + 1] += net - gain
