@@ -141,19 +141,16 @@ def markdown_table(header, rows):
 
 def section(name, study):
     def figures(method, measure, style):
-        return " / ".join(format(value, style) for value in column(study, method, measure))
+        return ", ".join(format(value, style) for value in column(study, method, measure))
 
-    measures = {
-        "type_i_error": ".3f",
-        "false_selection_rate": ".3f",
-        "power": ".2f",
-        "failures": "d",
-    }
+    measures = {"type_i_error": ".3f", "false_selection_rate": ".3f", "power": ".2f"}
     rows = [
         [method, *(figures(method, measure, style) for measure, style in measures.items())]
         for method in study.table["method"].unique()
     ]
-    table = markdown_table(["method", "Type I error", "false selection", "power", "failures"], rows)
+    table = markdown_table(["method", "Type I error", "false selection", "power"], rows)
+    if failures := study.table["failures"].sum():
+        table += f"\n\n{failures:,} fits failed, and count as selecting nothing."
     return f"### {name}\n\n![The truth and results of {name}](figures/study-{name}.png)\n\n{table}"
 
 

@@ -33,10 +33,10 @@ def workload(tmp_path_factory):
     return folder, found
 
 
-def timed(benchmark, report, folder, line, work, target=""):
+def timed(benchmark, report, folder, line, work):
     printed = benchmark.pedantic(superlevel, (folder, line), rounds=3)
     if benchmark.stats is not None:
-        report(work, f"{benchmark.stats['median']:.1f} s", target)
+        report(work, f"{benchmark.stats['median']:.1f} s")
     return printed
 
 
@@ -44,7 +44,7 @@ def timed(benchmark, report, folder, line, work, target=""):
 def test_select(benchmark, report, workload, name, kind):
     folder, found = workload
     line, work = f"select {name}.csv {QUESTION} --json", f"`select`, {kind} of 10⁶ rows, d = 2"
-    printed = json.loads(timed(benchmark, report, folder, line, work, "about 10 s"))
+    printed = json.loads(timed(benchmark, report, folder, line, work))
     assert printed["rules"] == found.lower.rules
     assert printed["selected_rows"] == (np.flatnonzero(found.selected) + 1).tolist()
 

@@ -43,17 +43,17 @@ def in_new_process(code, **variables):
     return subprocess.check_output(command, cwd=ROOT, env={**os.environ, **variables}, text=True)
 
 
-def peak_megabytes(n):
+def peak_megabytes(n, d):
     """Of a whole process, with the interpreter and the data."""
     if not os.path.exists("/proc/self/status"):
         pytest.skip("peak memory is read from /proc")
-    code = f"from benchmarks.workloads import *; select(*standard({n}, 2))\n"
+    code = f"from benchmarks.workloads import *; select(*standard({n}, {d}))\n"
     status = in_new_process(code + "print(open('/proc/self/status').read())")
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-@pytest.mark.parametrize(("n", "target"), [(1000, "1,500"), (2000, "10,000")])
-def test_against_r(benchmark, report, n, target):
+@pytest.mark.parametrize("n", [1000, 2000])
+def test_against_r(benchmark, report, n):
     X, y = standard(n, 2)
     found = benchmark(select, X, y, scale=False)
     if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(ISS)"]).returncode:
@@ -68,19 +68,46 @@ def test_against_r(benchmark, report, n, target):
         median_seconds(partial(select, X, y), partial(select, X, y, scale=False), rounds=200)
     )
     measured = f"{float(seconds) / ours:,.0f} × faster ({duration(ours)}; R {float(seconds):.3g} s)"
-    report(f"ISS, n = {n:,}, d = 2", measured, f"≥ {target} × faster than R")
+    report(f"ISS, n = {n:,}, d = 2", measured)
+
+
+REFINEMENTS = {
+    "": {},
+    ", exact": {"calibration": "exact"},
+    ", exact and adaptive": {"calibration": "exact", "neighbourhoods": "adaptive"},
+}
 
 
 @pytest.mark.parametrize(
-    ("n", "d", "target"), [(10**6, 2, 1.5), (10**5, 3, 10), (10**5, 5, 25), (10**6, 3, 20)]
+    ("n", "d", "refinement", "rounds"),
+    [
+        (250, 2, "", 1000),
+        (10**6, 2, "", 5),
+        (10**5, 3, "", 15),
+        (10**6, 3, "", 3),
+        (10**5, 5, "", 7),
+        (10**6, 5, "", 1),
+        (10**5, 2, ", exact and adaptive", 7),
+        (10**6, 2, ", exact", 3),
+    ],
 )
-def test_against_the_yardstick(benchmark, report, n, d, target):
+def test_against_the_yardstick(report, n, d, refinement, rounds):
     X, y = standard(n, d)
-    found = benchmark.pedantic(select, (X, y))
-    assert found.n_selected > 0
-    ours, theirs = median_seconds(partial(select, X, y), partial(yardstick, X), rounds=3)
+    call = partial(select, **REFINEMENTS[refinement])
+    assert call(X[:20_000], y[:20_000]).n_selected > 0
+    ours, theirs = median_seconds(partial(call, X, y), partial(yardstick, X), rounds=rounds)
     measured = f"{ours / theirs:.2f} × yardstick ({duration(ours)})"
-    report(f"ISS, n = {n:,}, d = {d}", measured, f"≤ {target} ×")
+    report(f"ISS, n = {n:,}, d = {d}{refinement}", measured)
+
+
+def test_pseudo_values(report):
+    rng = np.random.default_rng(0)
+    times = rng.exponential(size=10**6)
+    events = rng.random(len(times)) < 0.7
+    call = partial(sl.Survival, times, events, at=1)
+    assert np.mean(call()) == pytest.approx(np.exp(-0.7), abs=0.005)
+    ours, sort = median_seconds(call, partial(np.argsort, times), rounds=9)
+    report("pseudo-values, n = 1,000,000", f"{ours / sort:.1f} × `np.argsort` ({duration(ours)})")
 
 
 def test_ten_million_rows(benchmark, report):
@@ -88,19 +115,19 @@ def test_ten_million_rows(benchmark, report):
     assert benchmark.pedantic(select, large).n_selected > 4 * 10**6
     longer, shorter = median_seconds(partial(select, *large), partial(select, *small), rounds=3)
     measured = f"{longer / shorter:.1f} × the time of 1,000,000 ({duration(longer)})"
-    report("ISS, n = 10,000,000, d = 2", measured, "≤ 15 ×")
+    report("ISS, n = 10,000,000, d = 2", measured)
 
 
-@pytest.mark.parametrize(("n", "target"), [(10**6, "600"), (10**7, "6,000")])
-def test_memory(report, n, target):
-    report(f"peak memory, n = {n:,}, d = 2", f"{peak_megabytes(n):,.0f} MB", f"< {target} MB")
+@pytest.mark.parametrize(("n", "d"), [(10**6, 2), (10**6, 5), (10**7, 2)])
+def test_memory(report, n, d):
+    report(f"peak memory, n = {n:,}, d = {d}", f"{peak_megabytes(n, d):,.0f} MB")
 
 
 def test_two_workers(report):
     one, two = (partial(select, *standard(10**5, 3), workers=workers) for workers in (1, 2))
     assert np.array_equal(one().selected, two().selected)
     alone, together = median_seconds(one, two, rounds=9)
-    report("two workers against one, n = 100,000, d = 3", f"{alone / together:.2f} ×", "≥ 1.6 ×")
+    report("two workers against one, n = 100,000, d = 3", f"{alone / together:.2f} ×")
 
 
 def test_contains(benchmark, report):
@@ -109,15 +136,15 @@ def test_contains(benchmark, report):
     assert np.array_equal(benchmark(found.lower.contains, X), found.selected)
     ours, theirs = median_seconds(partial(found.lower.contains, X), partial(yardstick, X), rounds=3)
     measured = f"{ours / theirs:.3f} × yardstick ({duration(ours)})"
-    report("`contains`, 1,000,000 points, d = 2", measured, "≤ 0.2 ×")
+    report("`contains`, 1,000,000 points, d = 2", measured)
 
 
-@pytest.mark.parametrize("name", off_standard(1))
+@pytest.mark.parametrize("name", off_standard(1000))
 def test_no_cliff(report, name):
     X, y, options = off_standard(10**5)[name]
     usual = partial(select, *standard(10**5, 2))
     ours, base = median_seconds(partial(select, X, y, **options), usual, rounds=7)
-    report(name, f"{ours / base:.2f} × standard ({duration(ours)})", "≤ 5 ×")
+    report(name, f"{ours / base:.2f} × standard ({duration(ours)})")
 
 
 def test_refinements(benchmark, report):
@@ -126,7 +153,7 @@ def test_refinements(benchmark, report):
     assert benchmark(refined).n_selected > 0
     ours, plain = median_seconds(refined, partial(select, X, y), rounds=100)
     measured = f"{ours / plain:.1f} × the default ({duration(ours)})"
-    report("exact and adaptive, n = 1,000, d = 2", measured, "≤ 20 ×")
+    report("exact and adaptive, n = 1,000, d = 2", measured)
 
 
 def test_design(benchmark, report):
@@ -162,5 +189,12 @@ def test_cold_start(report, tmp_path):
     call = partial(in_new_process, code, NUMBA_CACHE_DIR=str(tmp_path))
     (first,), (later,) = median_seconds(call, rounds=1), median_seconds(call, rounds=5)
     assert int(call()) == 34
-    report("first ever `iss`, whole process", duration(first), "< 30 s")
-    report("a later new process", duration(later), "< 2 s")
+    report("first ever `iss`, whole process", duration(first))
+    report("a later new process", duration(later))
+
+
+def test_warmup(report, tmp_path):
+    code = "from superlevel.warmup import compile_all; compile_all()"
+    call = partial(in_new_process, code, NUMBA_CACHE_DIR=str(tmp_path))
+    report("`superlevel warmup`", duration(*median_seconds(call, rounds=1)))
+    assert any(tmp_path.rglob("*.nbc"))

@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import time
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,6 @@ def test_logistic_selection_against_a_bare_fit(benchmark, report, case):
     report(
         f"`glm`, logistic, n = 1,000, {case}",
         f"{ours * 1e3:.1f} ms: {ours / glm:.1f} × statsmodels' GLM, {ours / logit:.1f} × its Logit",
-        "≤ 3 × a bare statsmodels fit" if case == "d = 3" else "",
     )
 
 
@@ -82,7 +82,6 @@ def test_band_constant_against_credsubs(benchmark, report):
         "`critical_value`, d = 3, against credsubs with 10⁴ draws on a 21³ grid",
         f"{theirs / ours:,.0f} × faster: {ours * 1e3:.1f} ms (standard error "
         f"{found.standard_error:.4f}) against {theirs:.1f} s ({constants.std(ddof=1):.3f})",
-        "≥ 100 × faster, standard error ≤ 0.003",
     )
 
 
@@ -92,7 +91,7 @@ def test_band_constant_in_many_dimensions(benchmark, report, d):
     found = benchmark.pedantic(sl.critical_value, (cov, box), {"rng": 0}, warmup_rounds=1, rounds=3)
     assert found.standard_error <= 0.003
     (seconds,) = median_seconds(lambda: sl.critical_value(cov, box), rounds=5)
-    report(f"`critical_value`, d = {d}", f"{seconds * 1e3:,.0f} ms", "no 2^d cost")
+    report(f"`critical_value`, d = {d}", f"{seconds * 1e3:,.0f} ms")
 
 
 def test_a_spline_with_a_factor(benchmark, report):
@@ -105,6 +104,19 @@ def test_a_spline_with_a_factor(benchmark, report):
     assert benchmark(select).critical_value.standard_error <= 0.003
     (seconds,) = median_seconds(select, rounds=20)
     report("`glm`, logistic, n = 1,000, a spline and a factor", f"{seconds * 1e3:,.0f} ms")
+
+
+@pytest.mark.parametrize(("flags", "numbers"), [(12, 1), (0, 199)])
+def test_many_columns(report, flags, numbers):
+    rng, n = np.random.default_rng(0), 5000
+    X = {f"flag{j}": rng.random(n) < 0.5 for j in range(flags)}
+    X |= {f"x{j}": rng.random(n) for j in range(numbers)}
+    y = X["x0"] + rng.normal(size=n)
+    sl.glm(*standard(100, 3), 0.5)
+    start = time.process_time()
+    assert sl.glm(X, y, 0.5, rng=0).critical_value.standard_error <= 0.003
+    work = f"`glm`, n = {n:,}, {flags + numbers} columns of which {flags} are flags"
+    report(work, f"{time.process_time() - start:.1f} CPU-seconds")
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -128,5 +140,4 @@ def test_mixed_model_miss_rate_with_few_groups(report):
     report(
         "miss rate of `from_model`, mixed model, 10 groups of 5",
         f"{ours / runs:.1%}, against {as_known / runs:.1%} with the variances taken as known",
-        "about 5%",
     )

@@ -22,7 +22,7 @@ def test_the_safety_study(benchmark, report):
         assert errors.max() <= paper_study.error_limit(name)
     if benchmark.stats:
         work = "safety study: 10 scenarios × 4 sizes × 200 trials, every method, M = 10⁵"
-        report(work, f"{benchmark.stats['median']:.0f} s", "180 s")
+        report(work, f"{benchmark.stats['median']:.0f} s")
 
 
 def test_memory_is_flat_in_the_number_of_replicates(report):
@@ -37,4 +37,4 @@ def test_memory_is_flat_in_the_number_of_replicates(report):
     sl.simulate("logistic", n=250, replications=1)  # imports and compiles
     few, many = peak(50), peak(1000)
     assert many < 1.25 * few
-    report("peak memory of a study, 50 and 1,000 trials", f"{few:.1f} and {many:.1f} MB", "flat")
+    report("peak memory of a study, 50 and 1,000 trials", f"{few:.1f} and {many:.1f} MB")

@@ -21,6 +21,11 @@ def standard(n, d):
     return X, (rng.random(n) < rising(X)).astype(float)
 
 
+def censored(times, rng):
+    ends = rng.exponential(3, len(times))
+    return sl.Survival(np.minimum(times, ends), times < ends, at=1)
+
+
 def off_standard(n):
     """Map a name to (X, y, options), each one step from the standard workload at d = 2."""
     rng = np.random.default_rng(1)
@@ -49,6 +54,9 @@ def off_standard(n):
         "quantile test": (X, mean + 0.5 * normal, {"test": sl.Quantile()}),
         "bounded test": (X, rng.beta(4 * mean, 4 - 4 * mean), {"test": sl.Bounded(0, 1)}),
         "sub-Gaussian test": (X, mean + 0.5 * normal, {"test": sl.SubGaussian(0.25)}),
+        "mean test": (X, mean + 0.5 * normal, {"test": sl.Mean()}),
+        "ranks of log-normal covariates": binary(np.exp(ndtri(X)), mean, scale="rank"),
+        "survival": (X, censored(np.log(uniform) / np.log(mean), rng), {}),
         "d = 1": binary(X[:, :1], rising(X[:, :1])),
     }
 
@@ -58,7 +66,7 @@ def select(X, y, **options):
 
 
 def yardstick(X):
-    return cKDTree(X).query(X, k=2, p=np.inf, workers=2)
+    return cKDTree(X).query(X, k=2, p=np.inf, workers=2 if len(X) > 1000 else 1)
 
 
 def median_seconds(*calls, rounds):
