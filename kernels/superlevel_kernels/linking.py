@@ -43,6 +43,10 @@ class KernelCompiler(compiler.Compiler):
             if collecting:
                 gc.enable()
 
+    # CPython maps memory for frames in small chunks, and a deep compilation would map and unmap one
+    # at every other call. A large frame here leaves room for all those below it.
+    compile_extra.__code__ = compile_extra.__code__.replace(co_stacksize=2**17)
+
 
 class _ForLinking(_OptimisedWhole):
     def _optimize_final_module(self) -> None:
