@@ -96,6 +96,8 @@ def test_a_plan_may_hold_every_flag(run, trial):
         ("no-scale = true\nno_scale = false", "", "twice"),
         ("theta = 0.3", "", "--theta applies only"),
         ("format-version = 2", "", "Upgrade"),
+        ('format-version = "1"', "", "bare number"),
+        ("", "--report report.pdf", "end its name in .html"),
         ("alpha = ", "", "not a TOML file"),
         ("", "--save plan.toml", "would overwrite"),
         ("", "--write-spec other.toml", "Keep one"),
@@ -110,3 +112,28 @@ def test_format_1_still_runs(run, trial):
     shutil.copy(Path(__file__).parents[1] / "fixtures" / "format-1-plan.toml", "plan.toml")
     flags = "--unordered sex --where arm=drug --side two-sided --alpha 0.1 --rules 2 --drop-missing"
     assert run(FOLLOW).stdout == run(f"{SAFETY} {flags}").stdout
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        (f"{TIMES} --censored CNSR --at 100 --tau 70", "tau"),
+        (f"{TIMES} --censored CNSR --at 100 --rules 500", "rules"),
+        (f"{TIMES} --censored CNSR --at 100 --test quantile", "does not suit"),
+        (f"{RATIO} --time AVAL --event died --tau -1", "hazard ratio"),
+        (f"{RATIO} --time AVAL --event died --covariance hc3", "HC3"),
+        (f"{SAFETY} --test binary --tau 70", "tau"),
+        (f"{SAFETY} --test gaussian --calibration exact", "exact"),
+    ],
+)
+@pytest.mark.usefixtures("times")
+def test_a_plan_that_no_outcome_could_run_is_not_written(run, trial, command, message):
+    assert message in run.error(f"{command} --write-spec plan.toml")
+    assert not Path("plan.toml").exists()
+
+
+def test_a_plan_is_never_replaced_by_another(run, trial):
+    first, again = (run.json(f"{SAFETY} --write-spec plan.toml") for _ in range(2))
+    assert "another plan" in run.error(f"{SAFETY} --seed 1 --write-spec plan.toml")
+    digest = hashlib.sha256(Path("plan.toml").read_bytes()).hexdigest()
+    assert first["spec_sha256"] == again["spec_sha256"] == digest

@@ -15,16 +15,22 @@ from superlevel.cli.trial.rows import population, restrictions
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.parametric.formulas.parsing import column_name, parse_formula
-from superlevel.parametric.formulas.reading import read_terms
-from superlevel.parametric.region_option import read_region
 
 _NOT_COLUMNS = ("np", "numpy", "math")  # as in np.log(dose)
 
 
 def analyse(flags: Any) -> tuple[sl.Selection, Trial]:
     """Return the selection, and the rows that took part."""
+    covariates, trial = read_rows(flags)
+    return select_from(flags, covariates, trial), trial
+
+
+def read_rows(flags: Any, blind: bool = False) -> tuple[dict[str, str], Trial]:
     covariates = _covariates(flags)
-    trial = read_trial(flags, covariates, _propensity_column(flags.propensity))
+    return covariates, read_trial(flags, covariates, _propensity_column(flags.propensity), blind)
+
+
+def select_from(flags: Any, covariates: dict[str, str], trial: Trial) -> sl.Selection:
     # The claim must name the event that was counted, not the column's own coding.
     name = flags.outcome if trial.event is None or flags.time else f"[{trial.event}]"
     with speaking_of_flags(lambda row: trial.table.where(trial.rows[row])):
@@ -32,23 +38,7 @@ def analyse(flags: Any) -> tuple[sl.Selection, Trial]:
         found = _reworded(found, flags, trial, name)
         if flags.false_share is not None:
             found = found.allowing(flags.false_share)
-        if flags.rules is not None:
-            found = found.simplify(flags.rules)
-    return found, trial
-
-
-def rehearse(flags: Any) -> Trial:
-    """Do what can be done of the analysis without an outcome."""
-    covariates = _covariates(flags)
-    trial = read_trial(flags, covariates, _propensity_column(flags.propensity), blind=True)
-    X = trial.frame[list(covariates)]
-    with speaking_of_flags(lambda row: trial.table.where(trial.rows[row])):
-        if flags.method in MODELS:
-            options = model_options(flags, X)
-            read_region(options["region"], read_terms(X, options["formula"], {})[0])
-        elif flags.method == "iss":
-            sl.Design(X, direction=covariates, hypotheses=flags.hypotheses)
-    return trial
+        return found if flags.rules is None else found.simplify(flags.rules)
 
 
 def _outcome(flags: Any, trial: Trial, name: str) -> Any:
@@ -132,6 +122,11 @@ def _covariates(flags: Any) -> dict[str, str]:
         names = _formula_columns(flags.formula, covariates)
         if unused := [name for name in covariates if name not in names]:
             raise InputError(f"--formula does not use {listing(unused)}. Add it, or drop its flag.")
+        if flags.treatment in names:
+            raise InputError(
+                f"--formula names the arm, {flags.treatment!r}, which --treatment already brings "
+                "in. Leave it out."
+            )
         covariates |= {name: "covariate" for name in names if name not in covariates}
     if not covariates:
         needs = (

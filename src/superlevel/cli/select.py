@@ -7,13 +7,14 @@ import click
 
 from superlevel.atomic import writable_target
 from superlevel.cli import flags as shared
-from superlevel.cli.analysis import analyse, rehearse
+from superlevel.cli.analysis import analyse
 from superlevel.cli.combinations import settle
 from superlevel.cli.console import gathering_warnings, show, show_json
 from superlevel.cli.flags import one_of, repeatable
 from superlevel.cli.method_options import SCALES, TESTS
 from superlevel.cli.outputs import as_fields, as_text, check_figure, provenance, write_figure
-from superlevel.cli.spec import follow_plan, write_plan
+from superlevel.cli.plans.rehearsal import rehearse
+from superlevel.cli.plans.spec import follow_plan, write_plan
 from superlevel.errors import InputError
 from superlevel.inputs.options import TARGETS
 

@@ -16,6 +16,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from superlevel.atomic import replacing, writable_target
+from superlevel.errors import InputError
 from superlevel.findings import Findings, Sample
 from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.check import check
@@ -42,7 +43,11 @@ def write_report(
     warnings: Iterable[str] = (),
 ) -> None:
     """A front end may add `facts` about its own run, and the `warnings` that it caught."""
-    writable_target(path)
+    if writable_target(path).suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError(
+            f"The report is HTML, so end its name in .html, not as in {path}. For a PDF, print it "
+            "from a browser."
+        )
     first, has_rows = found._regions[0], found._sample is not None
     table = first._table if isinstance(first, ScoreRegion) else None
     legend = [line for region in found._regions for line in region._legend()]

@@ -9,7 +9,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from superlevel.atomic import replacing
+from superlevel.atomic import replacing, writable_target
 from superlevel.cli.flags import given
 from superlevel.errors import InputError
 
@@ -75,9 +75,10 @@ def _by_option(entries: dict[str, Any], options: dict[str, Any], path: str) -> d
             raise InputError(f"{path} has the unknown key {key!r}. {remedy}")
         plan[name] = value
     if (version := plan.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        newer = isinstance(version, int) and version > FORMAT_VERSION
         raise InputError(
             f"{path} has format {version!r}, and this release reads format {FORMAT_VERSION}. "
-            "Upgrade superlevel."
+            + ("Upgrade superlevel." if newer else "Write that as a bare number.")
         )
     return plan
 
@@ -113,6 +114,8 @@ def write_plan(context: click.Context, path: str) -> str:
                 value = ["=".join(each) if isinstance(each, tuple) else each for each in value]
             entries[_key(name)] = True if (name, value) == ("rmst", "at") else value
     data = (_HEADER + tomli_w.dumps(entries)).encode()
+    if (target := writable_target(path)).exists() and target.read_bytes() != data:
+        raise InputError(f"{path} holds another plan. Delete it first, or name a new file.")
     with replacing(path) as temporary:
         temporary.write_bytes(data)
     return hashlib.sha256(data).hexdigest()

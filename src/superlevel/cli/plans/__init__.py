@@ -1,0 +1,1 @@
+"""Analysis plans: their file, and their rehearsal."""
