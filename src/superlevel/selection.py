@@ -2,18 +2,18 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from superlevel import saving
-from superlevel.errors import InputError
+from superlevel.errors import InputError, warn
 from superlevel.findings import Findings, Sample
 from superlevel.later import Later, now
 from superlevel.regions.region import Region
 from superlevel.reporting import text
-from superlevel.reporting.check import Check, check
+from superlevel.reporting.check import CONTRADICTED, Check, check
 from superlevel.reporting.summary import summarise
 from superlevel.reshaping.allowing import allowing
 from superlevel.reshaping.simplifying import simplify
@@ -47,7 +47,8 @@ class Selection(Findings):
         compute = self._rows("the original call").adjusted_pvalues
         if compute is None:
             raise InputError(
-                "Adjusted p-values exist only for iss, with a procedure other than 'split'."
+                "Adjusted p-values exist only for iss, with a procedure other than 'split', and "
+                "before any allowing or simplify."
             )
         return compute()
 
@@ -93,8 +94,12 @@ class Selection(Findings):
         write_report(self, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows."""
-        saving.save(self, path)
+        """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows.
+
+        If `check` contradicts the claim, the file says so, and loading it warns.
+        """
+        refuted = self._sample is not None and (checked := check(self)).contradicted
+        saving.save(replace(self, notes=(*self.notes, str(checked))) if refuted else self, path)
 
     def plot(
         self,
@@ -168,4 +173,8 @@ def load(path: str | os.PathLike[str]) -> Selection:
     The result prints, plots and answers `contains` as the original did. It has no patient rows,
     so `selected` and `adjusted_pvalues` are not available.
     """
-    return Selection(**saving.read(path))
+    found = Selection(**saving.read(path))
+    for note in found.notes:
+        if note.startswith(CONTRADICTED):
+            warn(note)
+    return found

@@ -165,3 +165,19 @@ def test_a_selection_from_some_rows_claims_nothing_of_others(run, trial):
 )
 def test_no_flag_is_quietly_dropped_or_misread(run, trial, line, cause):
     assert cause in run.error(line)
+
+
+def test_a_contradicted_claim_stays_contradicted(run):
+    x = np.arange(600)
+    pd.DataFrame({"x": x, "y": (x >= 40) & (x % 20 > 0)}).to_csv("wrong.csv", index=False)
+    run("select wrong.csv --outcome y --tau 0.5 --decreasing x --save safe.json")
+    assert "do not use these rules" in run("apply safe.json -", input="x\n3\n").stderr
+    with pytest.warns(sl.DataWarning, match="contradict the claim"):
+        assert "contradict the claim" in str(sl.load("safe.json"))
+
+
+@pytest.mark.parametrize("flags", ["", "--false-share 0.2", "--method score"])
+def test_a_claim_about_no_one_patient_is_applied_with_a_warning(run, trial, flags):
+    run(f"{SELECT} {flags}")
+    warning = run("apply safe.json -", input="exposure\n3\n").stderr
+    assert ("vouch for no one patient" in warning) == bool(flags)

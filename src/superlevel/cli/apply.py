@@ -13,7 +13,7 @@ from superlevel.cli import flags as shared
 from superlevel.cli.console import gathering_warnings, show
 from superlevel.cli.messages import speaking_of_flags
 from superlevel.cli.trial.rows import population, restrictions
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import DataWarning, InputError, warn
 from superlevel.files.columns.cells import Cells
 from superlevel.files.columns.quantities import unit_key
 from superlevel.files.reading import read_table
@@ -56,6 +56,8 @@ def apply(**options: Any) -> None:
     with gathering_warnings() as cautions:
         found = load(flags.saved)
         added = _mark(found, flags)
+        if "false_share" in found.settings or found.method == "score":
+            warn(f"These answers vouch for no one patient. {found.claim}")
     lines = [f"Wrote {flags.output}."]
     for name, answers in added.items():
         counts = Counter(answers)
