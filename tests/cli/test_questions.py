@@ -169,3 +169,14 @@ def test_the_report_says_what_reproduces_it(run, trial):
 def test_studies(run, asked):
     table = run.json(f"simulate {asked} --n 400 --replications 3 --points 500")["table"]
     assert all(row["power"] > 0 for row in table)
+
+
+def test_an_ambiguous_flag_of_censoring_is_given_no_meaning(run):
+    rows = "days,cens,x\n" + "".join(f"{k + 2},{k % 2},{k % 7}\n" for k in range(30))
+    message = run.error("select - --outcome days --tau 9 --increasing x", input=rows)
+    assert "--event cens if 1 means an event or --censored cens if it means censored" in message
+
+
+def test_the_arm_does_not_belong_in_the_formula(run, trial):
+    line = "--outcome ae_free --tau 1 --method contrast --treatment arm --formula exposure*arm"
+    assert "already brings in" in run.error(f"select trial.csv {line}")

@@ -197,9 +197,16 @@ def test_few_at_risk():
 
 def test_a_flag_named_for_censoring_does_not_pass_silently():
     flag = pd.Series(1 - EVENT, name="CNSR")
-    with pytest.warns(sl.DataWarning, match="CNSR == 0"):
+    with pytest.raises(sl.InputError, match="CNSR == 0"):
         sl.Survival(TIME, flag, at=2)
     assert "400 patients" in repr(sl.Survival(TIME, flag == 0, at=2))
+    with pytest.raises(sl.InputError, match="round the column"):
+        sl.Survival(TIME, flag + 5.4e-79, at=2)
+
+
+def test_a_result_counts_its_events_so_that_a_reversed_flag_shows():
+    x, y = np.arange(len(TIME)), sl.Survival(TIME, EVENT, at=2)
+    assert f"{EVENT.sum():.0f} of the 400 rows end in an event" in str(sl.iss(x, y, 0.1))
 
 
 @pytest.mark.parametrize("method", [sl.iss, sl.glm])

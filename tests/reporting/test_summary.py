@@ -53,6 +53,10 @@ def test_survival_is_described_by_kaplan_meier(name, column, at, measure):
     assert result(name).summary().loc["selected", column] == pytest.approx(expected)
 
 
+def test_events_are_counted_up_to_the_time_of_the_question():
+    assert result("survival").summary()["events by 1"].sum() == (DIED & (TIME <= 1)).sum()
+
+
 @pytest.mark.filterwarnings("error")
 def test_an_empty_group_has_no_rate():
     assert np.isnan(result("empty").summary().loc["selected", "rate"])

@@ -17,12 +17,12 @@ class Observed(NamedTuple):
     events: np.ndarray | None = None
     exposure: np.ndarray | None = None
     arms: Arms | None = None
+    entered_late: bool = False  # whether some were at risk only from a time after 0
 
     def take(self, rows: np.ndarray) -> "Observed":
         arms = self.arms and self.arms._replace(is_treated=self.arms.is_treated[rows])
-        return Observed(
-            self.values[rows], _some(self.events, rows), _some(self.exposure, rows), arms
-        )
+        events, exposure = _some(self.events, rows), _some(self.exposure, rows)
+        return Observed(self.values[rows], events, exposure, arms, self.entered_late)
 
 
 class Horizon(NamedTuple):

@@ -78,7 +78,10 @@ class Response:
         """A Series keeps its name through `x == 0`, so only a count shows which way round it is."""
         plain = self.name and not (self.horizon or self.level or self.effect)
         seen = self.observed or Observed(self.values)
-        if not (plain and seen.events is None and seen.exposure is None and self.is_binary):
+        if seen.events is not None:
+            events, n = np.count_nonzero(seen.events), len(seen.events)
+            return (f"{events:,} of the {n:,} rows end in an event, and the others are censored.",)
+        if not (plain and seen.exposure is None and self.is_binary):
             return ()
         share = f"{int(self.values.sum()):,} of the {len(self.values):,} rows"
         return (f"A 1, or true, stands for {self.name}, as in {share}.",)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.errors import ConstantResponseError, InputError, warn
+from superlevel.errors import ConstantResponseError, InputError
 from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response
@@ -13,6 +13,7 @@ from superlevel.inputs.tables import RawColumn, check_aligned, raw_column, raw_c
 from superlevel.inputs.values import as_numbers, distinct_levels, row_label
 
 _CENSORING_FLAG = re.compile(r"(.*[_.])?(cnsr|censor|censored|censoring)([_.].*)?", re.IGNORECASE)
+_SAS_ZERO = 1e-78
 
 
 class Strata(NamedTuple):
@@ -40,15 +41,15 @@ def read_follow_up(time: Any, event: Any) -> Response:
             f"{what} is {values[row]:g} at {row_label(row, times.index)}. Follow-up cannot be "
             "negative: correct or drop that row."
         )
-    events, doubts = _read_events(flags), []
+    events = _read_events(flags)
     if names_censoring(flags.name) and flags.values.dtype.kind != "b":
-        doubts.append(
-            f"The event flag is named {flags.name!r}, yet 1 is taken as an event. If 1 means "
-            f"censored, as in ADaM, pass `{flags.name} == 0`."
+        raise InputError(
+            f"The event flag is named {flags.name!r}, which says that 1 means censored. Pass "
+            f"`{flags.name} == 0`, or `{flags.name} == 1` if 1 does mean an event."
         )
     index = flags.index if times.index is None else times.index
     observed = Observed(values, events)
-    return Response(values, times.name, index, observed=observed, doubts=[*map(warn, doubts)])
+    return Response(values, times.name, index, observed=observed)
 
 
 def _read_events(raw: RawColumn) -> np.ndarray:
@@ -57,12 +58,15 @@ def _read_events(raw: RawColumn) -> np.ndarray:
     events = values == 1
     if np.count_nonzero(events) != np.count_nonzero(values):
         row, found = int(np.argmax((values != 0) & ~events)), np.unique(values).tolist()
-        remedy = (
-            "If 2 is an event and 1 is censored, as is common in R, pass `event == 2`."
-            if set(found) <= {1, 2}
-            else "Competing causes are not supported: count any of them as the event, with "
-            "`event > 0`. If positive values mean censored, as in ADaM's CNSR, pass `event == 0`."
-        )
+        if abs(values[row]) < _SAS_ZERO:
+            remedy = "pandas reads the 0 of a SAS file as that, so round the column first."
+        elif set(found) <= {1, 2}:
+            remedy = "If 2 is an event and 1 is censored, as is common in R, pass `event == 2`."
+        else:
+            remedy = (
+                "Competing causes are not supported: count any of them as the event, with `event "
+                "> 0`. If positive values mean censored, as in ADaM's CNSR, pass `event == 0`."
+            )
         raise InputError(
             f"{what} is {values[row]:g} at {row_label(row, raw.index)}, but must be 1 for an event "
             f"and 0 for censoring. {remedy}"

@@ -40,7 +40,11 @@ def summarise(found: Findings) -> "pd.DataFrame":
 def _figures(sample: Sample, seen: Observed, rows: np.ndarray) -> dict[str, float]:
     y, n = seen.values[rows], int(np.count_nonzero(rows))
     if seen.events is not None:
-        return {"n": n, "events": int(seen.events[rows].sum()), **_survival(sample, seen, rows)}
+        name, events = "events", seen.events[rows]
+        if (horizon := sample.response.horizon) is not None:
+            name, events = f"events by {exact(horizon.at)}", events & (y <= horizon.at)
+        estimate = {} if seen.entered_late else _survival(sample, seen, rows)
+        return {"n": n, name: int(events.sum()), **estimate}
     if seen.exposure is not None:
         time = float(seen.exposure[rows].sum())
         return {

@@ -145,6 +145,17 @@ def test_every_way_to_write_a_model_gives_one_contrast(rows, formula, column, tr
 
 
 @pytest.mark.usefixtures("engine")
+def test_a_formula_may_pick_from_a_frame_that_holds_the_arm(rows):
+    picked = sl.contrast(rows, rows.cured, rows.t, 1, formula="x")
+    assert picked.lower.rules == sl.contrast(rows[["x"]], rows.cured, rows.t, 1).lower.rules != []
+
+
+def test_late_entry_gets_no_kaplan_meier_estimate(rows):
+    fit = smf.phreg("time ~ x * t", rows, status=rows.died * 1, entry=rows.time / 2).fit()
+    table = sl.from_model(fit, 1, treatment="t").summary()
+    assert list(table) == ["n", "n (t 1)", "events (t 1)", "n (t 0)", "events (t 0)"]
+
+
 def test_a_stratified_cox_model(rows):
     fit = cox("time ~ arm * x", rows, strata="site").fit()
     theirs = sl.from_model(fit, 1, treatment="arm", treated="drug")
@@ -234,7 +245,10 @@ def survival(rows, events=True, **options):
         (lambda d: {"treatment": d.arm}, "treated="),
         (lambda d: {"treatment": d.site}, "5 arms"),
         (lambda d: {"y": d.cured * d.t}, "no events in arm 0"),
-        (lambda d: {"X": d[["x", "t"]]}, "collinear"),
+        (lambda d: {"X": d[["x", "t"]]}, "include the arm"),
+        (lambda d: {"X": d[["x"]].assign(copy=d.t)}, "collinear"),
+        (lambda d: {"X": d, "formula": "x * t"}, "include the arm"),
+        (lambda d: {"formula": "0 + x"}, "the arm's own effect"),
         (lambda d: {"link": "probit"}, "'logit', 'log', 'identity'"),
         (lambda d: {"family": "cox"}, "Survival"),
         (lambda d: {"adjust": ["u"]}, "columns themselves"),

@@ -10,6 +10,7 @@ from superlevel.errors import InputError
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.table import Table, name_key, tidy
 from superlevel.inputs.values import plain_level
+from superlevel.outcomes.follow_up import names_censoring
 
 _CENSORED = re.compile(r"(.*?) ?(cnsr|cens|censor|censored|censoring)( ?(fl|flag|ind))?")
 _EVENT = re.compile(r"(.*?) ?(event|evnt|status|stat|death|dead|died)( ?(fl|flag|ind))?")
@@ -59,10 +60,12 @@ def refuse_censored_times(
         if flags.uncensored:
             notes.append(f"Every {flags.outcome} is taken as observed in full, despite {beside}.")
             return
+        reading = f"--censored {beside}"
+        if not names_censoring(beside):  # even "cens" is 1 for an event in some trials
+            reading = f"--event {beside} if 1 means an event or {reading} if it means censored"
         raise InputError(
             f"Column {flags.outcome!r} looks like a time to an event, and {beside!r} marks some "
             "as censored. As a plain outcome they would give a false claim.\n"
-            f"Use --time {flags.outcome}, with {'--event' if complete else '--censored'} {beside}"
-            f" (or {'--censored' if complete else '--event'}, if 1 means the opposite), and --at "
-            "or --rmst. If no time is censored, pass --uncensored."
+            f"Use --time {flags.outcome}, with {reading}, and --at or --rmst. If no time is "
+            "censored, pass --uncensored."
         )

@@ -43,4 +43,5 @@ def observe(response: Response, model: Any, kind: Kind, arms: Arms) -> Response:
     events = read_risks(model).event if kind.name == "PHReg" else None
     offset = read_offset(model) if kind.family in ("poisson", "negative binomial") else None
     exposure = None if offset is None or kind.link != "log" else np.exp(offset)
-    return replace(response, observed=Observed(response.values, events, exposure, arms))
+    late = events is not None and bool(np.any(model.entry))
+    return replace(response, observed=Observed(response.values, events, exposure, arms, late))

@@ -44,9 +44,19 @@ def whole_model(
 ) -> tuple[Covariates, list[Term]]:
     """Return all the columns, with the arm's just after the subgroup's, and all the terms."""
     name, arm = arms.name or "arm", len(covariates.values)
+    if arms.name in covariates.schema.names:
+        raise InputError(
+            f"The covariates include the arm, {name!r}, which is added to the model with its "
+            "interactions. Leave it out of X and the formula."
+        )
+    if INTERCEPT not in terms:
+        raise InputError(
+            "With no intercept, the formula would leave out the arm's own effect. Remove its "
+            "`0 +` or `- 1`."
+        )
     columns = [*covariates.schema.columns, Column(name)]
     values = [covariates.values, arms.is_treated[None]]
-    whole = [INTERCEPT, *(term for term in terms if term != INTERCEPT)]
+    whole = [*terms]
     if adjusters is not None:
         for column in adjusters.schema.columns:
             whole += factors.column_factor(column, len(columns)).terms
