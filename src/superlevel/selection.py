@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -84,6 +85,10 @@ class Selection(Findings):
 
         The result has `contradicted` and the `evidence`. Silence proves nothing.
         """
+        return self._checked
+
+    @cached_property
+    def _checked(self) -> Check:
         self._rows("the original call")
         return check(self)
 
@@ -98,8 +103,10 @@ class Selection(Findings):
 
         If `check` contradicts the claim, the file says so, and loading it warns.
         """
-        refuted = self._sample is not None and (checked := check(self)).contradicted
-        saving.save(replace(self, notes=(*self.notes, str(checked))) if refuted else self, path)
+        found = self
+        if self._sample is not None and self._checked.contradicted:
+            found = replace(self, notes=(*self.notes, str(self._checked)))
+        saving.save(found, path)
 
     def plot(
         self,
