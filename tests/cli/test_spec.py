@@ -122,6 +122,7 @@ def test_format_1_still_runs(run, trial):
         (f"{TIMES} --censored CNSR --at 100 --test quantile", "does not suit"),
         (f"{RATIO} --time AVAL --event died --tau -1", "hazard ratio"),
         (f"{RATIO} --time AVAL --event died --covariance hc3", "HC3"),
+        (f"{SAFETY} --report report.pdf", "end its name in .html"),
         (f"{SAFETY} --test binary --tau 70", "tau"),
         (f"{SAFETY} --test gaussian --calibration exact", "exact"),
     ],

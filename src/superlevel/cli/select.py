@@ -183,6 +183,10 @@ def select(context: click.Context, **_: Any) -> None:
         if path is not None:
             writable_target(path)
     shared.refuse_overwriting([flags.file, plan or "-"], outputs)
+    if flags.report is not None:
+        from superlevel.reporting.page.report import check_report_path
+
+        check_report_path(flags.report)
     if flags.write_spec is None:
         _run(context, flags)
     else:

@@ -36,6 +36,14 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+def check_report_path(path: str | os.PathLike[str]) -> None:
+    if writable_target(path).suffix.lower() not in ("", ".html", ".htm"):
+        raise InputError(
+            f"The report is HTML, so end its name in .html, not as in {path}. For a PDF, print it "
+            "from a browser."
+        )
+
+
 def write_report(
     found: Findings,
     path: str | os.PathLike[str],
@@ -43,11 +51,7 @@ def write_report(
     warnings: Iterable[str] = (),
 ) -> None:
     """A front end may add `facts` about its own run, and the `warnings` that it caught."""
-    if writable_target(path).suffix.lower() not in ("", ".html", ".htm"):
-        raise InputError(
-            f"The report is HTML, so end its name in .html, not as in {path}. For a PDF, print it "
-            "from a browser."
-        )
+    check_report_path(path)
     first, has_rows = found._regions[0], found._sample is not None
     table = first._table if isinstance(first, ScoreRegion) else None
     legend = [line for region in found._regions for line in region._legend()]
