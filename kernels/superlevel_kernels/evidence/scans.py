@@ -87,10 +87,8 @@ def sort_into_slots(view: Viewpoint, shell: Shell, start: int, size: int, run: W
     within, doubts, farthest = u32(0 if too_far else (1 << shell.shift) - 1), u32(0), u32(0)
     for i in range(padded):
         radius = min(run[i], u32(_OUTSIDE))
-        farthest, depth = (
-            max(farthest, _wrapped(np.int64(radius) + _LIFT)),
-            _wrapped(radius - inner),
-        )
+        farthest = max(farthest, _wrapped(np.int64(radius) + _LIFT))
+        depth = _wrapped(radius - inner)
         bucket = u32(depth >> (shift & u32(31)))
         slot = bucket if bucket < buckets else u32(u32(MOST_BUCKETS) | (u32(i) & u32(LANES - 1)))
         near_an_edge = u32(_wrapped(np.int64(depth) + _DOUBT) & within) <= u32(2 * _DOUBT)

@@ -91,11 +91,8 @@ def visit_shell(
     Return whether any row may lie beyond it.
     """
     links, boxes, d = problem.tree.links, problem.tree.boxes, len(view.x)
-    running, squares, successes = (
-        problem.responses.running,
-        problem.responses.squares,
-        problem.responses.successes,
-    )
+    responses = problem.responses
+    running, squares, successes = responses.running, responses.squares, responses.successes
     buckets, inner, outer = scratch.buckets, max(shell.inner, 0), edge(shell, shell.buckets)
     for bucket in range(0 if shell.gather else shell.buckets + 1):
         buckets[bucket, SUM] = buckets[bucket, GAIN] = buckets[bucket, SQUARES] = 0
@@ -128,11 +125,8 @@ def visit_shell(
             if run_stop:
                 size = run_stop - run_start
                 beyond |= sort_into_slots(view, shell, run_start, size, scratch.run)
-                slots, alone, work = (
-                    scratch.run[:size],
-                    shell.buckets == 1,
-                    work + size * (1 + d // 4),
-                )
+                slots, alone = scratch.run[:size], shell.buckets == 1
+                work += size * (1 + d // 4)
                 if shell.gather:
                     count = _gather(
                         view, slots, run_start, scratch.promising, scratch.gathered, count
@@ -150,7 +144,7 @@ def visit_shell(
     if shell.gather:
         sort_entries(scratch, count, problem.tie_ranks)
     else:
-        _add_up(problem.responses, problem.test.tau, shell.buckets, tallies, buckets)
+        _add_up(responses, problem.test.tau, shell.buckets, tallies, buckets)
     return beyond
 
 
@@ -212,9 +206,8 @@ def greatest_rise(
             if end - first > grain * max(nearest / shell.inner, 1.0) ** 4 and following > node + 1:
                 following = node + 1
             else:
-                gain = (
-                    (running[2 * end + 1] - running[2 * first + 1]) & (ONE_ROW - 1)
-                ) * responses.gain_unit
+                marks = running[2 * end + 1] - running[2 * first + 1]
+                gain = (marks & (ONE_ROW - 1)) * responses.gain_unit
                 changes[max(nearest - shell.inner, 0) >> shell.shift] += gain
                 if below and nearest >= shell.inner:
                     total = (running[2 * end] - running[2 * first]) * responses.unit

@@ -1,6 +1,5 @@
 """`superlevel apply`: a saved selection, put to new patients."""
 
-import warnings
 from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
@@ -13,7 +12,7 @@ from superlevel.cli import flags as shared
 from superlevel.cli.console import gathering_warnings, show
 from superlevel.cli.messages import speaking_of_flags
 from superlevel.cli.trial.rows import population, restrictions
-from superlevel.errors import DataWarning, InputError, warn
+from superlevel.errors import InputError, warn
 from superlevel.files.columns.cells import Cells
 from superlevel.files.columns.quantities import unit_key
 from superlevel.files.reading import read_table
@@ -141,7 +140,7 @@ def _check_unit(cells: Cells, trial: str) -> None:
     if cells.unit and trial:
         raise InputError(f"{has}, and the trial's was in {trial}. Convert it.")
     message = f"{has}, and the trial's was in {trial or 'no stated unit'}. Check that they agree."
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)
 
 
 def _check_codes(cells: Cells, levels: tuple[Any, ...], trial: dict[str, str]) -> None:
@@ -150,7 +149,7 @@ def _check_codes(cells: Cells, levels: tuple[Any, ...], trial: dict[str, str]) -
     for level, code in cells.decimal_codes().items() if fractions else ():
         if level in fractions and code != (known := trial.get(level, level)):
             message = f"Column {cells.name!r}: read {code!r} as the trial's {known!r}."
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
 
 
 def _in_population(table: Table, options: ReadOptions, where: Any) -> np.ndarray:
@@ -168,7 +167,7 @@ def _in_population(table: Table, options: ReadOptions, where: Any) -> np.ndarray
             doubt = f"{table.name} has no such column, so check that its patients qualify."
         if doubt:
             claim = f"The selection covers only patients with {population(name, levels)}."
-            warnings.warn(f"{claim} {doubt}", DataWarning, stacklevel=2)
+            warn(f"{claim} {doubt}")
     return inside
 
 

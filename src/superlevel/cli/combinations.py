@@ -32,7 +32,7 @@ def settle(flags: Any) -> None:
     if flags.rules is not None and (flags.false_share is not None or flags.method == "score"):
         other = "--method score" if flags.false_share is None else "--false-share"
         raise InputError(f"--rules would void the guarantee of {other}. Keep one.")
-    with speaking_of_flags():  # now, since a plan is written with no run
+    with speaking_of_flags():  # now, before a large file is read
         number("tau", flags.tau)
         number("alpha", flags.alpha, 0, 1)
         number("train", flags.train, 0, 1)

@@ -1,4 +1,4 @@
-"""Computes evidence, minus the log of a p-value, at chosen points."""
+"""Computes evidence, minus the log of a p-value: at chosen points, or down the forest."""
 
 import math
 from collections.abc import Callable
