@@ -118,6 +118,8 @@ def test_ten_thousand_calls_leave_nothing_allocated(here, start):
             for _ in range(calls):
                 assert sl.iss(X, y, 0.3).n_selected
             gc.collect()
+            # Numba looks attributes up by new strings, of which Python caches up to 4,096.
+            (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
             arrays = rtsys.get_allocation_stats()
             return np.array([arrays.alloc - arrays.free, sys.getallocatedblocks(), arrays.alloc])
 
@@ -128,4 +130,4 @@ def test_ten_thousand_calls_leave_nothing_allocated(here, start):
     arrays, objects, allocated = map(int, output(start(code, NUMBA_NRT_STATS=1)).split())
     assert allocated > 10_000
     assert arrays == 0
-    assert objects < 1000, "a leak would leave at least one object a call"
+    assert objects < 100, "a leak would leave at least one object a call"
