@@ -14,6 +14,7 @@ from superlevel.inputs.response import Response
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, read_tau
 from superlevel.parametric.contrasts import cox, foreign
 from superlevel.parametric.contrasts.difference import between_arms, refuse_hand_made_interactions
+from superlevel.parametric.contrasts.risk_sets import expected_events
 from superlevel.parametric.contrasts.scales import Scale, refuse_arm_without_events, scale_of
 from superlevel.parametric.fitting import estimation
 from superlevel.parametric.fitting.basis import Basis, build_basis
@@ -125,7 +126,7 @@ def _read_fit(
     estimate, offset = change @ np.asarray(fit.params)[: change.shape[1]], read_offset(fit.model)
     linear = basis.design @ estimate + (0 if offset is None else offset)
     if kind.name == "PHReg":
-        cox.refuse_infinite_maximum(fit.model, np.asarray(fit.params))
+        cox.refuse_infinite_maximum(fit.model.exog, cox.slope_at(fit.model, np.asarray(fit.params)))
     else:
         _check_means(fit.model, kind, basis, covariates.schema, response.values, linear)
     refuse_unsolved(fit, kind)
@@ -170,7 +171,7 @@ def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale) -> Fitted:
         doubts += cox.doubt_proportional_hazards(
             basis.design, linear, uncertainty.cov, risks, change
         )
-        expected = cox.expected_events(linear, risks)
+        expected = expected_events(linear, risks)
     else:
         expected = LINKS[kind.link].inverse(linear)
     used = {j for term in difference.terms for j in term.expression.columns()}

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import CollinearityError, ConvergenceError, SeparationError, warn
+from superlevel.parametric.contrasts.risk_sets import Breslow, Risks, expected_events, rivals
 from superlevel.parametric.fitting.estimation import Fit
 from superlevel.parametric.fitting.likelihood import quietly
 
@@ -12,19 +13,17 @@ CENSORING = "Censoring is independent of the event time, given the arm and the m
 _CLEARLY = 0.005  # the level of the test for proportional hazards
 
 
-class Risks(NamedTuple):
-    """Who was at risk when."""
+class Slope(NamedTuple):
+    """A likelihood's derivatives at an estimate."""
 
-    time: np.ndarray
-    event: np.ndarray
-    strata: np.ndarray | None = None
-    entry: np.ndarray | None = None
+    estimate: np.ndarray
+    score: np.ndarray
+    information: np.ndarray
 
-    def groups(self) -> list[np.ndarray]:
-        if self.strata is None:
-            return [np.arange(len(self.time))]
-        codes = np.unique(self.strata, return_inverse=True)[1]
-        return np.split(np.argsort(codes), np.cumsum(np.bincount(codes))[:-1])
+
+def slope_at(model: Any, estimate: np.ndarray) -> Slope:
+    with np.errstate(all="ignore"):
+        return Slope(estimate, model.score(estimate), -model.hessian(estimate))
 
 
 def fit_cox(design: np.ndarray, risks: Risks, contrast: np.ndarray) -> Fit:
@@ -42,47 +41,48 @@ def fit_cox(design: np.ndarray, risks: Risks, contrast: np.ndarray) -> Fit:
             "The strata separate the arms, which then cannot be compared. Leave the arm out of "
             "strata, or merge the strata that hold only one arm."
         )
+    columns = within @ free
     with quietly():
-        model = PHReg(risks.time, within @ free, risks.event, strata=risks.strata, ties="efron")
-        estimate = _maximise(model)
-        refuse_infinite_maximum(model, estimate)
-        cov = np.linalg.inv(-model.hessian(estimate))
+        # statsmodels loops over the event times in Python, so it starts from near the top.
+        near = _maximise(Breslow(columns, risks), np.zeros(free.shape[1]))
+        model = PHReg(risks.time, columns, risks.event, strata=risks.strata, ties="efron")
+        top = _maximise(model, near.estimate)
+        refuse_infinite_maximum(columns, top)
+    estimate, cov = top.estimate, np.linalg.inv(top.information)
     expected = expected_events(design @ free @ estimate, risks)
     return Fit(
         free @ estimate, free @ cov @ free.T, None, expected, risks.event - expected, expected
     )
 
 
-def _maximise(model: Any) -> np.ndarray:
+def _maximise(model: Any, start: np.ndarray) -> Slope:
     """Newton's method, as in `fit`, but halving the steps with which that would overshoot."""
-    estimate = np.zeros(model.exog.shape[1])
-    height = model.loglike(estimate)
+    slope = slope_at(model, start)
     for _ in range(40):
-        score, information = model.score(estimate), -model.hessian(estimate)
+        estimate, score, information = slope
         if not np.isfinite(information + score).all():
             break
         step = np.linalg.lstsq(information, score)[0]
-        if abs(score @ step) < 1e-7:
-            return estimate + step
-        for _ in range(30):
-            if np.isfinite(reached := model.loglike(estimate + step)) and reached > height:
-                break
-            step /= 2
-        else:
+        if (gain := abs(score @ step)) < 1e-14:
             break
-        estimate, height = estimate + step, reached
-    return estimate
+        if gain < 1e-7:  # too little to see in the likelihood, and the last step needed
+            return slope_at(model, estimate + step)
+        height, trials = model.loglike(estimate), (estimate + step / 2**k for k in range(30))
+        higher = next((t for t in trials if height < model.loglike(t) < np.inf), None)
+        if higher is None:
+            break
+        slope = slope_at(model, higher)
+    return slope
 
 
-def refuse_infinite_maximum(model: Any, estimate: np.ndarray) -> None:
+def refuse_infinite_maximum(design: np.ndarray, slope: Slope) -> None:
     """Towards a maximum at infinity the likelihood flattens, and Newton's steps do not shorten."""
-    with np.errstate(all="ignore"):
-        score, information = model.score(estimate), -model.hessian(estimate)
-    whitening = np.linalg.inv(np.linalg.qr(model.exog - model.exog.mean(axis=0)).R)
-    information = len(model.exog) * whitening.T @ information @ whitening
+    _, score, information = slope
+    whitening = np.linalg.inv(np.linalg.qr(design - design.mean(axis=0)).R)
+    information = len(design) * whitening.T @ information @ whitening
     if np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 1e-6:
-        step = len(model.exog) * whitening @ np.linalg.solve(information, whitening.T @ score)
-        if np.ptp(model.exog @ step) < 0.3:
+        step = len(design) * whitening @ np.linalg.solve(information, whitening.T @ score)
+        if np.ptp(design @ step) < 0.3:
             return
         if score @ step > 0.1:
             raise ConvergenceError("The Cox model did not converge. Use fewer terms.")
@@ -92,54 +92,19 @@ def refuse_infinite_maximum(model: Any, estimate: np.ndarray) -> None:
     )
 
 
-def _at_risk(values: np.ndarray, risks: Risks, rows: np.ndarray, when: np.ndarray) -> np.ndarray:
-    """Total the rows of `values` over those at risk at each time."""
-
-    def from_the_end(times: np.ndarray, side: Any) -> np.ndarray:
-        order = np.argsort(times)
-        totals = np.cumsum(np.vstack([values[order], 0 * values[:1]])[::-1], axis=0)[::-1]
-        return totals[np.searchsorted(times[order], when, side)]
-
-    totals = from_the_end(risks.time[rows], "left")
-    return totals if risks.entry is None else totals - from_the_end(risks.entry[rows], "right")
-
-
-def expected_events(linear: np.ndarray, risks: Risks) -> np.ndarray:
-    """Return each patient's cumulative hazard, by Breslow's estimate."""
-    expected = np.zeros(len(linear))
-    for rows in risks.groups():
-        weights, when = np.exp(linear[rows] - linear[rows].max()), _event_times(risks, rows)
-        hazard = np.append(0, np.cumsum(1 / _at_risk(weights[:, None], risks, rows, when)))
-        run = hazard[np.searchsorted(when, risks.time[rows], "right")]
-        if risks.entry is not None:
-            run -= hazard[np.searchsorted(when, risks.entry[rows])]
-        expected[rows] = weights * run
-    return expected
-
-
-def _event_times(risks: Risks, rows: np.ndarray) -> np.ndarray:
-    return np.sort(risks.time[rows][risks.event[rows]])
-
-
 def doubt_proportional_hazards(
     design: np.ndarray, linear: np.ndarray, cov: np.ndarray, risks: Risks, contrast: np.ndarray
 ) -> tuple[str, ...]:
     """Grambsch and Therneau's test of whether the contrast drifts with the rank of time."""
     from scipy.special import chdtrc
 
-    times, residuals = [], []
-    for rows in risks.groups():
-        failed, weights = rows[risks.event[rows]], np.exp(linear[rows] - linear[rows].max())
-        weighted = np.column_stack([weights, design[rows] * weights[:, None]])
-        totals = _at_risk(weighted, risks, rows, risks.time[failed])
-        times.append(risks.time[failed])
-        residuals.append(design[failed] - totals[:, 1:] / totals[:, :1])
-    when = np.concatenate(times)
+    failed, _, mean = rivals(design, linear, risks)
+    when = risks.time[failed]
     ordered = np.sort(when)
     ranks = np.searchsorted(ordered, when) + np.searchsorted(ordered, when, "right") - len(when)
     if not ranks.any():
         return ()
-    drift = contrast @ cov @ (ranks @ np.vstack(residuals))
+    drift = contrast @ cov @ (ranks @ (design[failed] - mean))
     variance = contrast @ cov @ contrast.T * np.mean(ranks**2.0)
     pvalue = chdtrc(len(drift), drift @ np.linalg.solve(variance, drift))
     doubt = (

@@ -9,6 +9,7 @@ from superlevel.inputs.covariates import Schema
 from superlevel.inputs.response import Response
 from superlevel.outcomes.survival import Survival
 from superlevel.parametric.contrasts import cox
+from superlevel.parametric.contrasts.risk_sets import Risks
 from superlevel.parametric.fitting.basis import Basis
 from superlevel.parametric.fitting.estimation import Fit, check_response, fit_model, hc3_covariance
 from superlevel.parametric.fitting.likelihood import Model
@@ -30,7 +31,7 @@ def fit_hazards(basis: Basis, y: Survival, change: np.ndarray, covariance: str) 
         raise InputError("A Cox model has no HC3 covariance. Leave covariance out.")
     assert y._times.observed is not None
     events, strata = np.asarray(y._times.observed.events), y._strata
-    risks = cox.Risks(y._times.values, events, strata and strata.codes)
+    risks = Risks(y._times.values, events, strata and strata.codes)
     fit = cox.fit_cox(basis.design, risks, change)
     linear = basis.design @ fit.estimate
     doubts = cox.doubt_proportional_hazards(basis.design, linear, fit.cov, risks, change)

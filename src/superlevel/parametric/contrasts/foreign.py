@@ -12,7 +12,7 @@ from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response
 from superlevel.inputs.tables import RawColumn
-from superlevel.parametric.contrasts import cox
+from superlevel.parametric.contrasts.risk_sets import Risks
 from superlevel.parametric.fitting.foreign_kind import Kind, read_offset
 
 
@@ -30,13 +30,13 @@ def find_arms(treatment: Any, treated: Any, covariates: Covariates) -> tuple[int
     return arm, read_arms(RawColumn(treatment, given), treated)
 
 
-def read_risks(model: Any) -> cox.Risks:
+def read_risks(model: Any) -> Risks:
     if not np.isin(model.status, (0, 1)).all():
         raise InputError(
             f"The fit's status holds {listing(np.unique(model.status).tolist())}. Refit with 1 "
             "for an event and 0 for censoring."
         )
-    return cox.Risks(np.asarray(model.endog, float), model.status == 1, model.strata, model.entry)
+    return Risks(np.asarray(model.endog, float), model.status == 1, model.strata, model.entry)
 
 
 def observe(response: Response, model: Any, kind: Kind, arms: Arms) -> Response:
