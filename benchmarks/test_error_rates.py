@@ -17,7 +17,7 @@ def measure(report, name, route):
     rates = counts / route.trials
     print(np.round(rates, 3))
     report(name, f"{rates.mean():.3f}", f"{rates.max():.3f}", f"{len(rates)} × {route.trials:,}")
-    assert counts.max() <= most_errors(route.trials, route.rate)
+    assert counts.max() <= most_errors(route.trials)
 
 
 @pytest.mark.parametrize("name", ROUTES)

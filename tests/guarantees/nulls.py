@@ -10,6 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import statsmodels.api as sm
 from scipy import stats
 from scipy.special import expit
@@ -25,7 +26,6 @@ QUICK = {"alpha": ALPHA, "rng": 0}
 class Route(NamedTuple):
     cells: list
     trials: int = 2000  # a cell, in the benchmark; the test runs a twentieth
-    rate: float = ALPHA  # or the higher one that the manual admits to
 
 
 def errors(cell, trials, seed=0):
@@ -41,8 +41,8 @@ def errors(cell, trials, seed=0):
     return count
 
 
-def most_errors(trials, rate=ALPHA):
-    return stats.binom.ppf(0.9995, trials, rate)
+def most_errors(trials):
+    return stats.binom.ppf(0.9995, trials, ALPHA)
 
 
 def cells(function, *choices):
@@ -118,8 +118,31 @@ def means(deviation):
     return lambda x, arm, rng: (rng.normal(x + arm, np.where(arm, 1, deviation)), 1, {})
 
 
-def risks(link, tau, treated):
-    return lambda x, arm, rng: (rng.random(400) < np.where(arm, treated, 0.25), tau, {"link": link})
+def two_sided_contrast(draw, chance, rng):
+    """The truth is a hair below τ on the left, and at τ on the right."""
+    x, arm = rng.random(400), rng.random(400) < chance
+    y, tau, options = draw(x, arm, rng)
+    found = sl.contrast(x, y, arm, tau, side="two-sided", **options, **QUICK)
+    return found.selected[x < 0.5].any() or not found.upper.contains(x[x >= 0.5]).all()
+
+
+def foreign_rate_ratio(chance, target, rng):
+    x, arm = rng.random(400), rng.random(400) < chance
+    rows = pd.DataFrame({"y": rng.poisson(0.15, 400), "x": x, "arm": 1 * arm})
+    fit = sm.GLM.from_formula("y ~ arm * x", rows, family=sm.families.Poisson()).fit()
+    return sl.from_model(fit, 1, treatment="arm", target=target, **QUICK).n_selected
+
+
+def skewed(x, arm, rng):
+    return rng.gamma(0.5, 1 + arm), 2, {"family": "gamma"}
+
+
+def risks(link, tau, treated, control=0.25):
+    return lambda x, arm, rng: (
+        rng.random(400) < np.where(arm, treated, control),
+        tau,
+        {"link": link},
+    )
 
 
 def rates(frailty):
@@ -184,6 +207,11 @@ MEASURES, ARMS, TARGETS = ("probability", "rmst"), (0.5, 0.75), ("above", "below
 SURVIVAL = (MEASURES, (0.5, 0.8, 0.9), (0.15, 0.6), (150, 600))
 SURVIVAL_EFFECTS = (MEASURES, (0.5, 0.9), (0.15, 0.6), ARMS)
 RISKS = [risks("logit", 2, 0.4), risks("log", 1.6, 0.4), risks("identity", 0.15, 0.4)]
+EXTREME_RISKS = [
+    risks("logit", 1, 0.1, 0.1),
+    risks("log", 1, 0.7, 0.7),
+    risks("identity", 0, 0.1, 0.1),
+]
 TRUTHS = [lambda X: 0.5, lambda X: expit(8 * (X.mean(axis=1) - 0.5))]
 
 ROUTES = {
@@ -203,9 +231,13 @@ ROUTES = {
     "glm, survival, 30% at τ": Route(cells(stepped_survival, [sl.glm], *SURVIVAL[:3], [600]), 600),
     "glm, effect on survival": Route(cells(survival_effect, [sl.glm], *SURVIVAL_EFFECTS), 600),
     "contrast, means": Route(cells(contrast, map(means, (1, 1.15, 3)), ARMS, ["above"])),
-    "contrast, risks and odds": Route(cells(contrast, RISKS, ARMS, TARGETS), 1000, 0.125),
+    "contrast, risks and odds": Route(cells(contrast, RISKS, ARMS, TARGETS)),
+    "contrast, risks of 0.1 or 0.7": Route(cells(contrast, EXTREME_RISKS, ARMS, TARGETS)),
+    "contrast, ratio of skewed means": Route(cells(contrast, [skewed], [0.75], TARGETS)),
+    "contrast, two-sided": Route(cells(two_sided_contrast, EXTREME_RISKS[1:], [0.25, 0.75])),
     "contrast, rates": Route(cells(contrast, map(rates, (1e-9, 0.07, 1)), ARMS, TARGETS), 1000),
-    "contrast, hazards": Route(cells(contrast, map(hazards, (0.15, 0.6)), ARMS, ["below"]), 500),
+    "contrast, hazards": Route(cells(contrast, map(hazards, (0.15, 0.6)), ARMS, ["below"])),
+    "from_model, treatment": Route(cells(foreign_rate_ratio, [0.75], TARGETS)),
     "from_model, scale='X2'": Route(cells(foreign, [counts])),
     "from_model, weights of 0": Route(cells(foreign, [half_unweighted])),
     "from_model, 10 groups": Route(cells(foreign, map(grouped, (sm.GEE, sm.MixedLM))), 1000),

@@ -11,6 +11,7 @@ from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import number
 from superlevel.inputs.response import Response
 from superlevel.parametric.constants.affine_region import Cones, cone_constant
+from superlevel.parametric.constants.allowance import Allowance
 from superlevel.parametric.constants.closed_form import pointwise
 from superlevel.parametric.constants.monte_carlo import TARGET_ERROR, simulate_constant
 from superlevel.parametric.constants.whitening import whiten
@@ -35,7 +36,7 @@ class Fitted(NamedTuple):
     settings: dict[str, Any]
     notes: tuple[str, ...] = ()
     working: Working | None = None  # if the predictor is a contrast between arms
-    skewness: float = 0.0  # that the estimate may have, and for which c must allow
+    allowance: Allowance = Allowance()
 
 
 def read_tau(tau: float, family: str, link: str) -> float:
@@ -70,8 +71,7 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     covariates, predictor, schema = fitted.covariates, fitted.predictor, fitted.covariates.schema
     alpha, side, target, draws, seed = request
     constant, route = _find_constant(fitted, domain, request)
-    # The first Edgeworth term of a studentised mean (Hall 1992).
-    widening = fitted.skewness * (2 * constant.value**2 + 1) / 6
+    widening = fitted.allowance.at(constant.value)
     constant = replace(constant, value=constant.value + widening)
     link = LINKS[predictor.link]
     sign = 1 if (target == "above") == link.increasing else -1
@@ -89,9 +89,7 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
 
     notes = list(fitted.notes)
     if widening:
-        notes.append(
-            f"A few extreme pseudo-outcomes carry much weight, so c is raised by {widening:.2g}."
-        )
+        notes.append(f"{fitted.allowance.reason}, so c is raised by {widening:.2g}.")
     if side == "two-sided" and route == "closed form":
         notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
     if draws is None and constant.standard_error > TARGET_ERROR:

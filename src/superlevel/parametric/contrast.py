@@ -19,6 +19,7 @@ from superlevel.parametric.confidence_sets import Fitted, confidence_sets
 from superlevel.parametric.contrasts.difference import between_arms
 from superlevel.parametric.contrasts.fits import fit_hazards, fit_means
 from superlevel.parametric.contrasts.scales import refuse_arm_without_events, scale_of
+from superlevel.parametric.contrasts.skewness import FittedRows, allow_for_skewness
 from superlevel.parametric.contrasts.whole_model import read_adjusters, whole_model
 from superlevel.parametric.fitting.basis import build_basis
 from superlevel.parametric.formulas.parsing import caller_namespace
@@ -98,7 +99,8 @@ def contrast(
     arms = read_arms(treatment, treated, (covariates, "X"), (response, "y"))
     family, link = _family_and_link(y, response, family, link, exposure)
     response = _observe(response, arms, exposure, family)
-    scale = scale_of("Cox" if family == "cox" else family, link)
+    law = "Cox" if family == "cox" else family
+    scale = scale_of(law, link)
     tau, domain = scale.read_tau(tau), read_region(region, covariates)
 
     adjusters, d = read_adjusters(adjust, covariates, terms), len(covariates.values)
@@ -111,6 +113,7 @@ def contrast(
         model = (family, link, covariance)
         fit, used, said, notes = fit_means(basis, columns.schema, response, change, *model)
     predictor = difference.predictor(change @ fit.estimate, change @ fit.cov @ change.T, scale.link)
+    rows = FittedRows(law, link, basis.design, fit.expected, fit.cov)
     fitted = Fitted(
         covariates,
         response,
@@ -130,6 +133,7 @@ def contrast(
         },
         notes,
         Working(fit.expected, difference.design @ change @ fit.estimate, link),
+        allow_for_skewness(rows, difference.design, change, request),
     )
     return confidence_sets(fitted, domain, tau, request)
 

@@ -16,6 +16,7 @@ from superlevel.parametric.contrasts import cox, foreign
 from superlevel.parametric.contrasts.difference import between_arms, refuse_hand_made_interactions
 from superlevel.parametric.contrasts.risk_sets import expected_events
 from superlevel.parametric.contrasts.scales import Scale, refuse_arm_without_events, scale_of
+from superlevel.parametric.contrasts.skewness import FittedRows, allow_for_skewness
 from superlevel.parametric.fitting import estimation
 from superlevel.parametric.fitting.basis import Basis, build_basis
 from superlevel.parametric.fitting.foreign_covariance import (
@@ -26,7 +27,7 @@ from superlevel.parametric.fitting.foreign_covariance import (
 from superlevel.parametric.fitting.foreign_design import change_of_basis, read_design, read_outcome
 from superlevel.parametric.fitting.foreign_kind import Kind, read_kind, read_offset, refuse_unsolved
 from superlevel.parametric.formulas.parsing import caller_namespace
-from superlevel.parametric.options import read_request
+from superlevel.parametric.options import Request, read_request
 from superlevel.parametric.region_option import read_region
 from superlevel.parametric.sentences import model_sentence
 from superlevel.regions.model.links import LINKS
@@ -87,7 +88,8 @@ def from_model(
         response = foreign.observe(response, fit.model, kind, arms)
         if kind.name == "PHReg":
             refuse_arm_without_events(foreign.read_risks(fit.model).event, arms)
-        fitted = _contrast(_read_fit(fit, kind, covariates, terms, response), arm, arms, scale)
+        read = _read_fit(fit, kind, covariates, terms, response)
+        fitted = _contrast(read, arm, arms, scale, request)
     return confidence_sets(fitted, read_region(region, fitted.covariates), tau, request)
 
 
@@ -158,7 +160,7 @@ def _mean(read: _Read) -> Fitted:
     return _worded(read, predictor, read.response.quantity("probability" if binary else "mean"))
 
 
-def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale) -> Fitted:
+def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale, request: Request) -> Fitted:
     model, kind, columns, response, basis, estimate, linear, uncertainty = read
     refuse_hand_made_interactions(basis, columns, arm, arms)
     covariates, difference, change = between_arms(basis, columns, arm, arms)
@@ -174,6 +176,7 @@ def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale) -> Fitted:
         expected = expected_events(linear, risks)
     else:
         expected = LINKS[kind.link].inverse(linear)
+    rows = FittedRows(kind.family, kind.link, basis.design, expected, uncertainty.cov)
     used = {j for term in difference.terms for j in term.expression.columns()}
     return fitted._replace(
         covariates=covariates,
@@ -182,6 +185,7 @@ def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale) -> Fitted:
         | fitted.settings,
         notes=(*doubts, *fitted.notes, *scale.notes(predictor)),
         working=Working(expected, difference.design @ change @ estimate, kind.link),
+        allowance=allow_for_skewness(rows, difference.design, change, request),
     )
 
 

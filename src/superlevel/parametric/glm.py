@@ -1,16 +1,14 @@
 """Confidence sets from a generalised linear model."""
 
-import math
 from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, choice, number
 from superlevel.inputs.response import Response
 from superlevel.outcomes.censoring import read_checked
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, read_tau
+from superlevel.parametric.constants.allowance import Allowance, for_heavy_tails
 from superlevel.parametric.fitting.basis import build_basis
 from superlevel.parametric.fitting.estimation import (
     FAMILIES,
@@ -25,8 +23,6 @@ from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
 from superlevel.parametric.sentences import guarantee_sentence, model_sentence, variance_name
 from superlevel.selection import Selection
-
-_HEAVY_TAILS = 10  # a kurtosis; normal outcomes in 3:1 arms give about 7
 
 
 def glm(
@@ -122,7 +118,7 @@ def glm(
             _guarantee(response, family, link, robust),
         ),
         {"family": family, "link": link, "formula": formula, "covariance": covariance},
-        skewness=_possible_skewness(fit.scores) if response.effect and robust else 0.0,
+        allowance=for_heavy_tails(fit.scores) if response.effect and robust else Allowance(),
     )
     return confidence_sets(fitted, domain, tau, request)
 
@@ -157,16 +153,6 @@ def _covariance(asked: str, response: Response, family: str) -> str:
     if asked != "auto":
         return asked
     return "model" if response.effect is None and family != "quasi-binomial" else "HC3"
-
-
-def _possible_skewness(residuals: np.ndarray) -> float:
-    """Bound the skewness of their mean by their kurtosis, if that is high.
-
-    Their own skewness would not do: it is least in just those trials that select falsely.
-    """
-    squares = (residuals / np.abs(residuals).max()) ** 2
-    kurtosis = float(np.mean(squares**2) / np.mean(squares) ** 2)
-    return math.sqrt(kurtosis / len(squares)) if kurtosis > _HEAVY_TAILS else 0.0
 
 
 def _guarantee(response: Response, family: str, link: str, robust: bool) -> str:

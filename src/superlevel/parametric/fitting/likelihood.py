@@ -85,7 +85,7 @@ def solve(model: Model) -> Solution | None:
         residuals = y - design @ estimate
         return Solution(estimate, residuals, residuals, np.ones(len(y)))
     with quietly():
-        law = _law(family, link)
+        law = statsmodels_family(family, link)
         try:
             if link == "logit":  # the same estimate as GLM's, sooner
                 logit = Logit(y, design, check_rank=False, hasconst=False)
@@ -111,7 +111,7 @@ def solve_with_care(model: Model) -> Solution | None:
     """
     design, y, family, link, offset = model
     with quietly():
-        law = _law(family, link)
+        law = statsmodels_family(family, link)
         level = law.link(y.mean() if y.mean() > 0 else np.abs(y).mean())
         level -= 0 if offset is None else np.log(np.exp(offset).mean())
         solution = _evaluate(law, model, design.mean(axis=0) * level)
@@ -136,7 +136,7 @@ def _loss(law: Any, model: Model, solution: Solution) -> float:
     return float(law.deviance(model.y, model.y - solution.residuals))
 
 
-def _law(family: str, link: str) -> Any:
+def statsmodels_family(family: str, link: str) -> Any:
     from statsmodels.genmod import families
 
     link_class = getattr(families.links, STATSMODELS_LINKS[link])
