@@ -34,6 +34,16 @@ def test_incomplete_beta_agrees_with_high_precision(k, tau):
         )
 
 
+@pytest.mark.parametrize("tau", [0.001, 0.02, 0.3, 0.5, 0.8, 0.999])
+def test_what_is_surely_reached_is_reached_and_close_enough_to_use(tau):
+    test = Martingale(BERNOULLI, tau, 0.5)
+    for k in (1, 2, 5, 30, 1000, 10**6):
+        for s in np.append(np.linspace(0, k, 41), k * tau + np.linspace(0, 1, 20) * (1 - tau)):
+            assert evalues.surely_reached(test, k, s) < log_bernoulli_evalue(float(k), s, tau)
+    s = 10**6 * tau + 6 * math.sqrt(10**6 * tau * (1 - tau))
+    assert log_bernoulli_evalue(1e6, s, tau) - evalues.surely_reached(test, 1e6, s) < 6
+
+
 @given(st.sampled_from([BERNOULLI, MIXTURE, ITERATED_LOGARITHM]), taus, seeds)
 def test_no_bound_hides_a_look(family, tau, seed):
     rng = np.random.default_rng(seed)

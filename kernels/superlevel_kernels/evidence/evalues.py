@@ -133,6 +133,22 @@ def may_exceed_within(test: Martingale, k: float, s: float, gain: float, level: 
 
 
 @step
+def surely_reached(test: Martingale, k: float, s: float) -> float:
+    """Bound log E from below with one logarithm, where its value would take a continued fraction.
+
+    A beta law has at least 1/e of its mass on each side of its mean (Grünbaum). The rest is
+    Stirling's formula, with the divergence at its least curvature.
+    """
+    n, tau = k + 2, test.tau
+    excess = s + 1 - n * tau
+    if test.family != BERNOULLI or excess <= 0:
+        return -np.inf
+    flattest = min(max(0.5, tau), (s + 1) / n)
+    divergence = excess * excess / (2 * n * flattest * (1 - flattest))
+    return divergence + 0.5 * math.log(8 * math.pi * tau * tau / n) - 1
+
+
+@step
 def raise_best(test: Martingale, k: float, s: float, best: float) -> float:
     """Return the greater of `best` and log E."""
     if not may_exceed(test, k, s, best):

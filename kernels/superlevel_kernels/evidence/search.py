@@ -3,7 +3,13 @@
 import math
 
 from superlevel_kernels.compiling import Floats, inlined, step
-from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale, may_exceed_within, raise_best
+from superlevel_kernels.evidence.evalues import (
+    BERNOULLI,
+    Martingale,
+    may_exceed_within,
+    raise_best,
+    surely_reached,
+)
 from superlevel_kernels.evidence.looks import (
     Gauge,
     Look,
@@ -103,7 +109,8 @@ def search_shells(
         top = strongest_edge(gauge, look, totals, shell.buckets, ample)
         if top:
             k, s = statistics(gauge, look_at(look, totals, top))
-            raised = raise_best(test, k, s, best)
+            sure = surely_reached(test, k, s)
+            raised = sure if sure > ceiling else raise_best(test, k, s, best)
             if raised > best:
                 best, hints[PEAK] = raised, min(edge(shell, top), reach)
         if best >= ceiling:
