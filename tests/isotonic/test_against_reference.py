@@ -151,7 +151,7 @@ def test_lazy_selection_equals_the_one_from_all_pvalues(trial, seed, side):
     assert np.array_equal(decided, found.adjusted_pvalues() <= 0.1 * (1 + 1e-12))
 
 
-@pytest.mark.parametrize("d", [1, 2])
+@pytest.mark.parametrize("d", [1, 2, 3, 5])
 @pytest.mark.parametrize("margin", [-1.0, 3.5])
 def test_evidence_beyond_a_long_fall_is_not_missed(d, margin):
     """The sum falls far below zero, and a last band of rows lifts it `margin` deviations above."""

@@ -2,7 +2,7 @@
 
 import math
 
-from superlevel_kernels.compiling import Floats, inlined, step
+from superlevel_kernels.compiling import Floats, Ints, inlined, step
 from superlevel_kernels.evidence.evalues import (
     BERNOULLI,
     Martingale,
@@ -38,13 +38,14 @@ from superlevel_kernels.evidence.shells import (
     stand_at,
     visit_shell,
 )
+from superlevel_kernels.evidence.sketch import CELL, Sketchpad, bound_rings, can_bound
 from superlevel_kernels.space.tree import START, STOP
 
 # These steer the search, and so its speed. None can change a result.
 _FIRST_ROWS = 4  # times √n, in the first shell of a thread's first search
 # That radius then follows the searches. It shrinks by this over d², since with more axes a second
 # shell costs more, as long as one shell is enough; and else it widens.
-_SHRINKING, _WIDENING = 0.2, 1.06
+_SHRINKING, _WIDENING = 0.15, 1.08
 _LEAST_RADIUS = 2.0**16  # in ticks; thinner buckets would leave many rows in doubt
 _AMPLE = 2.5  # times the evidence needed, at a look that the next points are likely to pass too
 _GROWTH, _MOST_GROWTH = 1.5, 8.0  # in rows, from one shell to the next, and then faster
@@ -72,6 +73,36 @@ def _grain(gauge: Gauge, look: Look, gain_per_row: float, best: float, d: int) -
     return (room / (surface * max(gain_per_row, _LEAST_GAIN))) ** float(d)
 
 
+@inlined
+def _may_rise_past(problem: Problem, gauge: Gauge, look: Look, rise: float, best: float) -> bool:
+    """Return whether log E could pass `best`, if s - kτ rose by this much after the look."""
+    k, s = statistics(gauge, look)
+    rise += _ROUNDING_PER_ROW * len(problem.tree.rows)
+    return may_exceed_within(gauge.test, k, s, rise, best)
+
+
+@step
+def _last_hope(
+    problem: Problem,
+    root: int,
+    pad: Sketchpad,
+    place: Ints,
+    inner: int,
+    gauge: Gauge,
+    look: Look,
+    best: float,
+) -> int:
+    """Return a radius past which, by the sketch, no look after this one exceeds `best`."""
+    links, (k, s) = problem.tree.links, statistics(gauge, look)
+    ring = bound_rings(pad, place, inner, int(links[root, START]), int(links[root, STOP]))
+    while ring:
+        rise = max(pad.totals[ring] * pad.sketch.unit - (s - k * gauge.test.tau), 0.0)
+        if _may_rise_past(problem, gauge, look, rise, best):
+            break
+        ring -= 1
+    return int(pad.edges[ring] * CELL)
+
+
 @step
 def search_shells(
     problem: Problem,
@@ -82,6 +113,7 @@ def search_shells(
     ceiling: float,
     use_hint: bool,
     scratch: Scratch,
+    pad: Sketchpad | None,
 ) -> float:
     """Return the greatest log E, or `floor` if that is more, or any value past `ceiling`.
 
@@ -91,7 +123,7 @@ def search_shells(
     view = stand_at(problem, x, metric, scratch.place)
     responses, totals = problem.responses, scratch.buckets
     gauge = Gauge(test, responses.unit, responses.gain_unit, responses.square_unit)
-    reach = radius_of_all(view, problem.tree.boxes[root])
+    reach = farthest = radius_of_all(view, problem.tree.boxes[root])
     outer, rows = hints[END], hints[END_ROWS]
     if outer == 0:
         rows = int(_FIRST_ROWS * math.sqrt(links[root, STOP] - links[root, START]))
@@ -100,6 +132,7 @@ def search_shells(
     start = reach if outer > _NEARLY_ALL * reach else outer
     ample = 2 * _variance(test) * _AMPLE * (ceiling + 1)
     is_probe = use_hint and hints[PEAK] > 0  # one look, where the last point did best
+    may_sketch = metric == 0
     while inner < reach:
         outer = reach if outer > _NEARLY_ALL * reach else outer
         buckets = min(_FEWEST_BUCKETS + rows // _ROWS_PER_BUCKET, MOST_BUCKETS)
@@ -142,12 +175,13 @@ def search_shells(
         gain_per_row = added[GAIN] * gauge.gain_unit / max(added[COUNT], 1)
         grain = _grain(gauge, look, gain_per_row, best, d)
         if grain >= _LEAST_GRAIN:
-            rest = shell_over(inner, reach, min(_FEWEST_BUCKETS + rows, _FAR_BUCKETS), False)
+            rest = shell_over(inner, farthest, min(_FEWEST_BUCKETS + rows, _FAR_BUCKETS), False)
             rise = greatest_rise(problem, root, view, rest, grain, scratch.changes)
-            k, s = statistics(gauge, look)
-            rise += _ROUNDING_PER_ROW * len(problem.tree.rows)
-            if not may_exceed_within(test, k, s, rise, best):
+            if not _may_rise_past(problem, gauge, look, rise, best):
                 break
+        elif pad is not None and may_sketch and can_bound(pad.sketch, view.place, inner):
+            reach = min(reach, _last_hope(problem, root, pad, view.place, inner, gauge, look, best))
+            may_sketch, growth = False, _MOST_GROWTH
         outer, growth = int(inner * growth ** (1 / d)) + 1, min(growth**2, _MOST_GROWTH)
     hints[END] = max(start * (_WIDENING if inner > start else 1 - _SHRINKING / d**2), _LEAST_RADIUS)
     return best

@@ -17,6 +17,7 @@ from superlevel_kernels.evidence.calibration import exact_evidence
 from superlevel_kernels.evidence.gaussian import search_gaussian
 from superlevel_kernels.evidence.problem import WORK, Problem, Scratch, new_scratch
 from superlevel_kernels.evidence.search import search_shells
+from superlevel_kernels.evidence.sketch import Sketchpad
 from superlevel_kernels.procedures.forest import Forest, heaviest_child
 from superlevel_kernels.procedures.reallocation import (
     CORNERS,
@@ -36,6 +37,7 @@ def descend(
     problem: Problem,
     excesses: Floats | None,
     masses: Floats | None,
+    pad: Sketchpad | None,
     scratch: Scratch,
     hypotheses: Hypotheses,
     batch: Indices,
@@ -52,8 +54,8 @@ def descend(
     on each line, or -1. `evidence` is an upper bound below that level, as a rule exact within
     `slack` of it, and a lower bound above. Lines never meet, so threads need no lock.
 
-    `excesses` selects the Gaussian test and `masses` exact calibration; None leaves that code
-    uncompiled.
+    `excesses` selects the Gaussian test, `masses` exact calibration, and `pad` the sketch; None
+    leaves that code uncompiled.
     """
     points, forest = hypotheses.tree.columns, hypotheses.forest
     x = np.empty(len(points), np.float64)
@@ -78,7 +80,9 @@ def descend(
                     found = search_gaussian(problem, root, x, metric, low, high, excesses, scratch)
                 else:
                     least = low if masses is None else -np.inf  # calibration needs the maximum
-                    found = search_shells(problem, root, x, metric, least, high, use_hint, scratch)
+                    found = search_shells(
+                        problem, root, x, metric, least, high, use_hint, scratch, pad
+                    )
                 if masses is not None and found < high:
                     found = exact_evidence(
                         problem, root, x, metric, found, low, high, slack < np.inf, masses, scratch
@@ -114,7 +118,19 @@ def descend_all(
     passed, done, size = np.empty(len(batch), np.int32), 0, len(batch)
     while done < size:
         done = _descend_within(
-            problem, None, None, scratch, points, batch, bar, slack, evidence, passed, done, size
+            problem,
+            None,
+            None,
+            None,
+            scratch,
+            points,
+            batch,
+            bar,
+            slack,
+            evidence,
+            passed,
+            done,
+            size,
         )
     return passed
 
