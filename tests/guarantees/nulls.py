@@ -119,11 +119,11 @@ def means(deviation):
 
 
 def two_sided_contrast(draw, chance, rng):
-    """The truth is a hair below τ on the left, and at τ on the right."""
+    """The truth is τ, but a hair below it at one end, so that either set can err."""
     x, arm = rng.random(400), rng.random(400) < chance
     y, tau, options = draw(x, arm, rng)
     found = sl.contrast(x, y, arm, tau, side="two-sided", **options, **QUICK)
-    return found.selected[x < 0.5].any() or not found.upper.contains(x[x >= 0.5]).all()
+    return found.selected[x.argmin()] or not found.upper.contains(np.sort(x)[1:]).all()
 
 
 def foreign_rate_ratio(chance, target, rng):
