@@ -2,15 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 from superlevel.inputs.options import resolve_workers
 
 # Below this many rows, starting threads costs more than they save.
 _LEAST_ROWS = 10_000
-_CHUNKS_PER_WORKER = 8
+_LEAST_SHARE = 8  # the shortest chunk is a worker's share divided by this
 
 # Called with (worker number, begin, end); returns where it stopped, and is resumed from there.
 Task = Callable[[int, int, int], int]
+
+
+def _chunks(total: int, workers: int) -> list[tuple[int, int]]:
+    """Long chunks first save calls, and short ones last let the workers finish together."""
+    edges, least = [0], max(total // (workers * _LEAST_SHARE), 1)
+    while left := total - edges[-1]:
+        edges.append(edges[-1] + min(max(left // (2 * workers), least), left))
+    return list(pairwise(edges))
 
 
 class Crew:
@@ -36,8 +45,7 @@ class Crew:
         if self._pool is None or total == 1:
             self._work(task, 0, iter([(0, total)]), show)
             return
-        length = max(total // (self.size * _CHUNKS_PER_WORKER), 1)
-        chunks = iter([(begin, min(begin + length, total)) for begin in range(0, total, length)])
+        chunks = iter(_chunks(total, self.size))
         others = [
             self._pool.submit(self._work, task, worker, chunks, None)
             for worker in range(1, min(self.size, total))
