@@ -21,7 +21,7 @@ def problem_of(X, y, groups, test):
 
 def rings_at(problem, x, group, inner):
     """Return the rings' edges in the data's units, and the bound in each."""
-    pad = sketch.new_sketchpad(sketch.draw_sketch(problem))
+    (pad,) = sketch.sketchpads(problem, 1)
     view = shells.stand_at(problem, x, 0, np.empty(len(x), np.int64))
     span = problem.tree.links[problem.tree.roots[group], [trees.START, trees.STOP]]
     assert sketch.can_bound(pad.sketch, view.place, inner * sketch.CELL)
@@ -69,4 +69,6 @@ def test_a_point_far_past_the_rows_is_left_to_the_tree():
     X = np.random.default_rng(0).random((100, 3))
     problem = problem_of(X, np.ones(100), np.zeros(100, np.int32), Martingale(BERNOULLI, 0.5, 1))
     view = shells.stand_at(problem, np.array([0.5, 1.2, 0.5]), 0, np.empty(3, np.int64))
-    assert not sketch.can_bound(sketch.draw_sketch(problem), view.place, 100 * sketch.CELL)
+    assert not sketch.can_bound(
+        sketch.sketchpads(problem, 1)[0].sketch, view.place, 100 * sketch.CELL
+    )

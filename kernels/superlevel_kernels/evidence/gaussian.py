@@ -2,12 +2,18 @@
 
 import math
 
-from superlevel_kernels.compiling import Floats, step
+from superlevel_kernels.compiling import Floats, inlined, step
 from superlevel_kernels.evidence.ordering import ends_block
 from superlevel_kernels.evidence.problem import GATHERED, WORK, Problem, Scratch
 from superlevel_kernels.evidence.shells import list_shell, radius_holding, radius_of_all, stand_at
 
 _LOG_2_PI_E = math.log(2 * math.pi) + 1
+
+
+@inlined
+def _above_log_gamma(x: float) -> float:
+    """Stirling's bound, which spares most calls of lgamma. The 1 exceeds ½ log 2π by a margin."""
+    return (x - 0.5) * math.log(x) - x + 1 + 1 / (12 * x)
 
 
 @step
@@ -52,9 +58,10 @@ def search_gaussian(
             mean += deviation / seen
             squares += added
             if null_squares > 0 and (problem.every_look or ends_block(distances, i, size)):
-                gammas = math.lgamma((seen - 1) / 2) - log_gamma_ratio
+                half = (seen - 1) / 2
                 null = 0.5 * scored * (_LOG_2_PI_E + math.log(null_squares / scored))
-                best = max(best, log_density + gammas + null)
+                if log_density + _above_log_gamma(half) - log_gamma_ratio + null > best:
+                    best = max(best, log_density + (math.lgamma(half) - log_gamma_ratio) + null)
                 if best >= ceiling:
                     return best
         outer = int(inner * (4.0 ** (1 / len(x)) if size else 16.0)) + 1

@@ -23,7 +23,7 @@ _LEAST_RADIUS = 48 * CELL  # nearer than this, rounding hides too much
 
 
 class Sketch(NamedTuple):
-    """Under the first metric, in tree order. It may have no rows, and is then never used."""
+    """Under the first metric, in tree order."""
 
     cells: Bytes  # (d, rows)
     corners: Bytes  # (d, blocks): the least cell of each block
@@ -49,11 +49,10 @@ def _on_cache_line(size: int, kind: type[np.integer]) -> NDArray[Any]:
     return spare[-spare.ctypes.data % 64 // spare.itemsize :][:size]
 
 
-def draw_sketch(problem: Problem) -> Sketch:
-    responses, d = problem.responses, len(problem.tree.columns)
-    n = len(problem.tree.rows) if d >= _LEAST_AXES else 0
+def _draw(problem: Problem) -> Sketch:
+    responses, n, d = problem.responses, len(problem.tree.rows), len(problem.tree.columns)
     blocks = -(-n // _BLOCK)
-    excess = np.diff(responses.running[: 2 * n + 1 : 2]) * responses.unit - problem.test.tau
+    excess = np.diff(responses.running[::2]) * responses.unit - problem.test.tau
     unit = float(np.abs(excess).max(initial=1e-300)) / (_MOST_LIFT - 1e-3)
     lifts = np.zeros(blocks * _BLOCK, np.int8)
     lifts[:n] = np.ceil(excess / unit)
@@ -64,7 +63,7 @@ def draw_sketch(problem: Problem) -> Sketch:
     return Sketch(cells, cells.reshape(d, blocks, _BLOCK).min(axis=2), lifts, unit)
 
 
-def new_sketchpad(sketch: Sketch) -> Sketchpad:
+def _new_pad(sketch: Sketch) -> Sketchpad:
     blocks, rows = sketch.corners.shape[1], _BATCH * _BLOCK
     return Sketchpad(
         sketch,
@@ -76,6 +75,19 @@ def new_sketchpad(sketch: Sketch) -> Sketchpad:
         _on_cache_line(_MOST_RINGS, np.int64),
         _on_cache_line(_MOST_RINGS, np.int64),
     )
+
+
+_BLANK = _new_pad(
+    Sketch(np.empty((0, 0), np.uint8), np.empty((0, 0), np.uint8), np.empty(0, np.int8), 1.0)
+)
+
+
+def sketchpads(problem: Problem, count: int) -> list[Sketchpad]:
+    """A blank one, unlike None, needs no kernels of its own."""
+    if len(problem.tree.columns) < _LEAST_AXES:
+        return [_BLANK] * count
+    sketch = _draw(problem)
+    return [_new_pad(sketch) for _ in range(count)]
 
 
 @step

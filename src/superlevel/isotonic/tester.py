@@ -20,7 +20,7 @@ from superlevel_kernels.evidence.problem import (
     fix_responses,
     new_scratch,
 )
-from superlevel_kernels.evidence.sketch import Sketchpad, draw_sketch, new_sketchpad
+from superlevel_kernels.evidence.sketch import Sketchpad, sketchpads
 from superlevel_kernels.procedures.descent import RETRY_SLACK, descend, reject_at_once, unlinked
 from superlevel_kernels.procedures.reallocation import (
     CORNERS,
@@ -93,16 +93,13 @@ class Tester:
         self._scans, self._exact = question.scans, question.calibration == "exact"
 
     @cached_property
-    def _scratch(self) -> list[tuple[np.ndarray | None, Sketchpad, Scratch]]:
+    def _scratch(self) -> list[tuple[np.ndarray | None, Sketchpad | None, Scratch]]:
         n, shape = len(self._problem.tree.rows), self._problem.metrics.shape
-        sketch = draw_sketch(self._problem)
+        count = self._crew.size
+        pads = sketchpads(self._problem, count) if self._excesses is None else [None] * count
         return [
-            (
-                np.empty((2, n + 2)) if self._exact else None,
-                new_sketchpad(sketch),
-                new_scratch(n, *shape),
-            )
-            for _ in range(self._crew.size)
+            (np.empty((2, n + 2)) if self._exact else None, pad, new_scratch(n, *shape))
+            for pad in pads
         ]
 
     def reject(self, hypotheses: Hypotheses, alpha: float) -> tuple[np.ndarray, np.ndarray]:
