@@ -145,7 +145,7 @@ def surely_reached(test: Martingale, k: float, s: float) -> float:
         return -np.inf
     flattest = min(max(0.5, tau), (s + 1) / n)
     divergence = excess * excess / (2 * n * flattest * (1 - flattest))
-    return divergence + 0.5 * math.log(8 * math.pi * tau * tau / n) - 1
+    return divergence + math.log(tau * math.sqrt(8 * math.pi / n)) - 1
 
 
 @step
