@@ -96,7 +96,7 @@ class Selection(Findings):
         """Write one self-contained HTML file, to read or print. It lists no patients."""
         from superlevel.reporting.page.report import write_report
 
-        write_report(self, path)
+        write_report(self, None if self._sample is None else self._checked, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows.

@@ -205,7 +205,7 @@ def _run(context: click.Context, flags: Any) -> None:
         from superlevel.reporting.page.report import write_report
 
         with gathering_warnings() as of_the_figure:
-            write_report(found, flags.report, provenance(context, flags, trial), cautions)
+            write_report(found, check, flags.report, provenance(context, flags, trial), cautions)
         cautions += [caution for caution in of_the_figure if caution not in cautions]
     if check.contradicted:
         cautions.append(str(check))

@@ -19,7 +19,7 @@ from superlevel.atomic import replacing, writable_target
 from superlevel.errors import InputError
 from superlevel.findings import Findings, Sample
 from superlevel.regions.score import ScoreRegion
-from superlevel.reporting.check import check
+from superlevel.reporting.check import Check
 from superlevel.reporting.page.form import form_data
 from superlevel.reporting.plots.figure import plot
 from superlevel.reporting.summary import summarise
@@ -46,6 +46,7 @@ def check_report_path(path: str | os.PathLike[str]) -> None:
 
 def write_report(
     found: Findings,
+    check: Check | None,
     path: str | os.PathLike[str],
     facts: Mapping[str, str] | None = None,
     warnings: Iterable[str] = (),
@@ -65,7 +66,7 @@ def write_report(
         form=form_data(found),
         figure=_figure(found),
         summary=_summary(found) if has_rows else None,
-        check=check(found) if has_rows else None,
+        check=check,
         notes=list(dict.fromkeys([*warnings, *found.notes])),
         facts=_facts(found, facts or {}),
     )
