@@ -1,13 +1,12 @@
 """Reads arguments as R means them."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import InputError, warn
 from superlevel.inputs.covariates import split_covariates
 from superlevel.inputs.options import choice, number
 from superlevel.inputs.tables import raw_column
@@ -81,5 +80,5 @@ def warn_if_sorted(X: np.ndarray, y: np.ndarray) -> None:
                 "Rows with tied covariates look sorted by outcome. Taking them in that order, as "
                 "R does, breaks the guarantee. Shuffle the rows, or use superlevel.iss."
             )
-            warnings.warn(message, DataWarning, stacklevel=4)
+            warn(message)
             return

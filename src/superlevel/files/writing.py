@@ -5,7 +5,6 @@ import datetime
 import io
 import re
 import sys
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -14,7 +13,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from superlevel.atomic import replacing, writable_target
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import InputError, warn
 from superlevel.files.columns.entries import MISSING, SHEET_ERROR
 from superlevel.files.columns.matching import code_key
 from superlevel.files.numerals import evident_marks, marks_of
@@ -57,7 +56,7 @@ def write_table(
     if table.labels:
         labelled = listing(table.headers[j] for j in table.labels)
         message = f"The output has the codes of {labelled}, and not their value labels."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     # A guessed code page may be wrong, but writing it back restores the very same bytes.
     encoding = "utf-8-sig" if table.encoding.startswith(("utf-16", "utf-32")) else table.encoding
     if path == "-":
@@ -148,7 +147,7 @@ def _write_text(file: TextIO, headers: list[str], columns: list[Any], delimiter:
             f"An apostrophe was put before {guarded:,} cell{'s' * (guarded > 1)} that a "
             "spreadsheet would run as a formula. Output to .xlsx or .parquet needs none."
         )
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
 
 
 def _write_excel(path: Path, headers: list[str], columns: list[Any], table: Table) -> None:

@@ -115,7 +115,7 @@ class Survival:
                     _, values[rows], hazards[rows] = found
         if not censored:  # the same numbers, without rounding
             values = np.minimum(time, at) if self._measure == "rmst" else 1.0 - event * (time <= at)
-        doubts, place = [*times.doubts], min(at_risk, key=at_risk.__getitem__)
+        doubts, place = [], min(at_risk, key=at_risk.__getitem__)
         if censored and at_risk[place] < _FEW_AT_RISK:
             doubt = (
                 f"Few patients are still at risk at time {exact(at)}: {at_risk[place]}{place}. The "

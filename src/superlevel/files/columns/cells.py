@@ -1,12 +1,11 @@
 """Interprets one column of a table as levels; `Measures` reads it as numbers."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import InputError, warn
 from superlevel.files.columns.matching import code_key, match_level, same, yes_or_no
 from superlevel.files.columns.measures import Measures
 from superlevel.files.numerals import marks_of, value_of
@@ -118,7 +117,7 @@ class Cells(Measures):
         ]
         if respelled:
             message = f"Column {self.name!r}: read {', '.join(dict.fromkeys(respelled[:5]))}."
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
         return np.array(positions)[codes]
 
     def _one_spelling(self, found: list[Any], codes: np.ndarray) -> list[Any]:
@@ -141,7 +140,7 @@ class Cells(Measures):
                 f"{self._table.name} is not UTF-8, so it was read as Windows-1252. "
                 f"If {listing(doubtful, 2)} looks wrong, pass --encoding."
             )
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
 
 
 def _is_small_number(text: str) -> bool:

@@ -3,14 +3,13 @@
 import math
 import numbers
 import shlex
-import warnings
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning
+from superlevel.errors import warn
 from superlevel.files.columns.entries import Entries
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.columns.quantities import is_beyond_limit, split_unit, unit_key
@@ -101,7 +100,7 @@ class Measures(Entries):
                 f"Column {self.name!r} is read by its codes: {shown}. "
                 "Pass --missing CODE for any that is not a value."
             )
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
 
     def _read_numbers(self, entries: list[Any], remedy: str) -> list[Any]:
         for entry in entries:

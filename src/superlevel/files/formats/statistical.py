@@ -4,7 +4,6 @@ import codecs
 import datetime
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import InputError, warn
 from superlevel.files import limits
 from superlevel.files.formats.decoding import codec_name, decode_fields
 from superlevel.files.formats.transport import check_transport, count_rows
@@ -111,7 +110,7 @@ class _Text:
             problem = f"In {self._name}, {what} is not valid {self._encoding}."
             if needed:
                 raise InputError(f"{problem} Name its encoding with --encoding.") from None
-            warnings.warn(f"{problem} Its code page was guessed.", DataWarning, stacklevel=2)
+            warn(f"{problem} Its code page was guessed.")
             texts, guessed = decode_fields(fields, None)
         self.guessed |= guessed
         return list(map(dict(zip(distinct, texts, strict=True)).__getitem__, cells))

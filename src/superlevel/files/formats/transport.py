@@ -1,9 +1,8 @@
 """Counts the rows of a SAS transport file, which fills its last record of 80 bytes with padding."""
 
 import re
-import warnings
 
-from superlevel.errors import DataWarning, InputError
+from superlevel.errors import InputError, warn
 
 _RECORD = 80
 _ROWS_BEGIN = re.compile(rb"HEADER RECORD\*{7}OBS(?:V8  ?|    ) *HEADER RECORD!{7}(.{32})", re.S)
@@ -46,5 +45,5 @@ def count_rows(data: bytes, name: str, width: int, has_text: bool) -> int:
             f"The NUL bytes after row {rows:,} of {name} were read as padding. If the last "
             "patients have 0 in every column, export the file with an identifier column."
         )
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     return rows
