@@ -34,6 +34,13 @@ def trial():
     columns["score"] = (linear + random.normal(size=n)).round(3)
     columns["gain"] = (arm * linear + random.normal(size=n)).round(3)
     columns["visits"] = random.poisson(np.exp(linear / 3))
+    failure = random.exponential(3 * np.exp(linear / 3 + arm * linear / 3))
+    leaving = random.uniform(1, 12, n)
+    columns["years"], columns["died"] = (
+        np.minimum(failure, leaving).round(4),
+        1 * (failure < leaving),
+    )
+    columns["cured"] = (random.logistic(size=n) < arm * linear).astype(int)
     return pd.DataFrame(columns)
 
 
@@ -45,6 +52,33 @@ def _effects(y, **options):
     return sl.pseudo_outcomes(X, y, T.arm, propensity=0.5, rng=0, **options)
 
 
+def _survival(**options):
+    return sl.Survival(T.years, T.died, **options)
+
+
+def _command(line, plan=""):
+    """Return what a command saves."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        T.to_csv("trial.csv", index=False)
+        Path("plan.toml").write_text(plan)
+        words = ["select", "trial.csv", *shlex.split(line), "--save", "saved.json"]
+        result = CliRunner().invoke(main, words)
+        assert result.exit_code == 0, result.output
+        return sl.load("saved.json")
+
+
+_PLAN = """format-version = 1
+time = "years"
+event = "died"
+rmst = 3
+tau = 2
+increasing = ["dose"]
+decreasing = ["age"]
+where = ["sex=F"]
+scale = "rank"
+alpha = 0.1
+rules = 2
+"""
 CALLS = {
     "binary": lambda: sl.iss(X, T.well, 0.5, **TRENDS),
     "median, two-sided": lambda: sl.iss(X, T.score, 0.5, side="two-sided", **TRENDS),
@@ -75,12 +109,44 @@ CALLS = {
     "spline": lambda: sl.glm(T, T.score, 1, formula="ns(dose, df=3) + sex", rng=2),
     "Poisson": lambda: sl.glm(T.dose, T.visits, 1.5, family="poisson", region={"dose": (1, 9)}),
     "own fit": lambda: sl.from_model(smf.ols("score ~ dose * sex", T).fit(), 0, rng=4),
+    "mean, ranks": lambda: sl.iss(X, T.score, 0.5, test=sl.Mean(), scale="rank", **TRENDS),
+    "effect, mean": lambda: sl.iss(T.dose, _effects(T.gain), 0),
+    "survival": lambda: sl.iss(X, _survival(at=2), 0.5, **TRENDS),
+    "survival, model": lambda: sl.glm(X, _survival(at=3, measure="rmst", strata=T.sex), 2, rng=0),
+    "survival, effect": lambda: sl.glm(
+        T.dose, _effects(_survival(at=2), learner=LinearRegression()), -0.1
+    ),
+    "difference": lambda: sl.contrast(X, T.gain, T.arm, 1, adjust=T[["sex"]], rng=0),
+    "odds ratio": lambda: sl.contrast(T.dose, T.cured, T.arm, 1.5, side="two-sided"),
+    "hazard ratio": lambda: sl.contrast(T.dose, _survival(), T.arm, 0.8, target="below"),
+    "own contrast": lambda: sl.from_model(
+        smf.ols("gain ~ dose * arm", T).fit(), 1, treatment="arm"
+    ),
+    "score": lambda: sl.by_score(T[["dose", "age", "sex"]], T.well, 0.6, side="two-sided", rng=0),
+    "score, survival": lambda: sl.by_score(X, _survival(at=2), 0.5, rng=1, **TRENDS),
+    "simplified": lambda: CALLS["logistic"]().simplify(2),
+    "allowing": lambda: CALLS["binary"]().allowing(0.1),
+    "plan": lambda: _command("--spec plan.toml", _PLAN),
+    "flags, effect": lambda: _command(
+        "--outcome gain --tau 0 --increasing dose --treatment arm --propensity 1/2 --adjust age"
+    ),
+    "flags, score": lambda: _command(
+        "--outcome well --success 0 --tau 0.5 --method score --covariate dose --covariate sex"
+    ),
 }
 _SELECT = "select trial.csv --outcome well --tau 0.5 --increasing dose --side two-sided"
 _STUDY = "logistic --replications 5 --points 500 --workers 1"
 COMMANDS = {
     "select": f"{_SELECT} --save orthants.json",
     "select glm": f"{_SELECT} --method glm --covariate age --save band.json",
+    "select score": f"{_SELECT} --method score --covariate age --save score.json",
+    "select rules": f"{_SELECT} --decreasing age --rules 2 --save boxes.json",
+    "select survival": "select trial.csv --time years --event died --at 2 --tau 0.5 "
+    "--increasing dose --where sex=F",
+    "select contrast": "select trial.csv --time years --event died --method contrast --tau 0.8 "
+    "--target below --treatment arm --covariate dose",
+    "write a plan": f"{_SELECT} --write-spec plan.toml",
+    "follow a plan": "select trial.csv --spec plan.toml",
     "demo": "demo",
     "simulate": f"simulate {_STUDY} --n 100",
     "plan": f"plan {_STUDY} --power 0.1 --limit 200",
@@ -133,8 +199,9 @@ def names():
         for name in module.__all__
     }
     found["scenarios"] = {name: scenario.tau for name, scenario in sl.scenarios.items()}
-    for call in ("binary", "logistic"):
+    for call in ("binary", "logistic", "score", "simplified"):
         found[f"the {call} set"] = _members(type(CALLS[call]().lower))
+    found["the check"] = _members(type(CALLS["binary"]().check()), ["tests"])
     return found
 
 
@@ -173,7 +240,7 @@ def json_fields():
             found[name] = json.loads(
                 CliRunner().invoke(main, [*shlex.split(command), "--json"]).stdout
             )
-        for name in ("orthants.json", "band.json"):
+        for name in ("orthants.json", "band.json", "score.json", "boxes.json"):
             found[name] = json.loads(Path(name).read_text())
     return _fields(found)
 
