@@ -1,9 +1,11 @@
 """Installs without the network or the dependencies, which this environment already has."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tarfile
 
 import pytest
 
@@ -38,3 +40,14 @@ def test_an_install_outside_the_checkout_runs_the_demo(source, tmp_path):
     options = {"env": environment, "cwd": tmp_path}
     assert run(sys.executable, "-c", where, **options).count(str(site)) == 2
     assert "31 of 442" in run(sys.executable, site / "bin" / "superlevel", "demo", **options)
+
+
+def test_the_source_distribution_holds_no_build_product(tmp_path):
+    run(sys.executable, "-m", "hatchling", "build", "-t", "sdist", "-d", tmp_path, cwd=ROOT)
+    with tarfile.open(*tmp_path.glob("*.tar.gz")) as archive:
+        names = [name.partition("/")[2] for name in archive.getnames()]
+    built = (
+        r"\.(nb[ic]|py[co]|so|o|whl)$|cache_*/|(^|/)(build|dist|\.venv|[^/]*\.(egg-info|Rcheck))/"
+    )
+    assert "kernels/superlevel_kernels/compiling.py" in names
+    assert [name for name in names if re.search(built, name)] == []
