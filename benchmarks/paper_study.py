@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 import superlevel as sl
-from superlevel.atomic import replacing
+from superlevel.basics.atomic import replacing
 
 ROOT = Path(__file__).resolve().parents[1]
 ALPHA, SEED, SIZES = 0.1, 2026, (125, 250, 500, 1000)

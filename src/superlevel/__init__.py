@@ -1,6 +1,6 @@
 """Controlled subgroup selection: find the patients whose expected outcome reaches a threshold."""
 
-from superlevel import terminal as _terminal
+from superlevel.basics import terminal as _terminal
 from superlevel.errors import (
     CollinearityError,
     ConstantResponseError,
@@ -10,7 +10,6 @@ from superlevel.errors import (
     InputError,
     SeparationError,
 )
-from superlevel.findings import CriticalValue
 from superlevel.isotonic.api import iss, pvalues
 from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Mean, Quantile, SubGaussian
@@ -21,6 +20,7 @@ from superlevel.parametric.contrast import contrast
 from superlevel.parametric.critical_value import critical_value
 from superlevel.parametric.from_model import from_model
 from superlevel.parametric.glm import glm
+from superlevel.results.findings import CriticalValue
 from superlevel.scored.api import by_score
 from superlevel.selection import Selection, load
 from superlevel.simulation.catalogue import scenarios

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from superlevel import saving
+from superlevel.basics.later import Later, now
+from superlevel.basics.wording import claim_sentence
 from superlevel.errors import InputError, warn
-from superlevel.findings import Findings, Sample
-from superlevel.later import Later, now
 from superlevel.regions.region import Region
 from superlevel.reporting import text
 from superlevel.reporting.check import CONTRADICTED, Check, check
 from superlevel.reporting.summary import summarise
 from superlevel.reshaping.allowing import allowing
 from superlevel.reshaping.simplifying import simplify
-from superlevel.wording import claim_sentence
+from superlevel.results import saving
+from superlevel.results.findings import Findings, Sample
 
 if TYPE_CHECKING:
     import pandas as pd

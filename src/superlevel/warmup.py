@@ -3,9 +3,9 @@
 import numpy as np
 
 import superlevel_kernels as kernels
+from superlevel.drivers.kaplan_meier import kaplan_meier
 from superlevel.isotonic.api import iss
 from superlevel.isotonic.evalue_tests import Gaussian
-from superlevel.kaplan_meier import kaplan_meier
 from superlevel.parametric.glm import glm
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import superlevel as sl
-from superlevel.wording import rounded
+from superlevel.basics.wording import rounded
 
 DOSES = pd.DataFrame({"dose": np.tile(np.arange(30.0), 2), "sex": np.repeat(["F", "M"], 30)})
 SAFE = pd.Series(DOSES["dose"] < 25, name="safe")

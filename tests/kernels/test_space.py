@@ -2,10 +2,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from superlevel.drivers.product_order import Points
+from superlevel.drivers.threads import Crew
 from superlevel.isotonic.corrections import carry_up, cover_graph
 from superlevel.isotonic.layout import plant_forest
-from superlevel.points import Points
-from superlevel.threads import Crew
 from superlevel_kernels.space.tree import AFTER, LEAF_SIZE, START, STOP
 from tests.reference import procedures as reference
 from tests.strategies import point_sets, seeds

@@ -12,7 +12,7 @@ from scipy.special import expit
 from sklearn.linear_model import LinearRegression
 
 import superlevel as sl
-from superlevel.kaplan_meier import kaplan_meier
+from superlevel.drivers.kaplan_meier import kaplan_meier
 from tests.reference import pvalues as reference_pvalues
 from tests.reference import survival as reference
 from tests.strategies import seeds

@@ -13,7 +13,7 @@ import click
 
 from superlevel.cli.messages import in_flags
 from superlevel.errors import InputError
-from superlevel.saving import plain_value
+from superlevel.results.saving import plain_value
 
 _SPELLED = {"τ": "tau", "α": "alpha", "θ": "theta", "σ": "sigma", "η": "eta", "ρ": "rho"}
 _SPELLED |= {"≥": ">=", "≤": "<=", "±": "+/-", "−": "-", "×": "x", "²": "^2", "…": "...", "·": "*"}

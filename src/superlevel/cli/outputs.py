@@ -7,11 +7,11 @@ from typing import Any
 import click
 import numpy as np
 
-from superlevel.atomic import replacing, writable_target
+from superlevel.basics.atomic import replacing, writable_target
 from superlevel.cli.trial.reading import Trial
 from superlevel.errors import InputError
 from superlevel.regions.region import Region
-from superlevel.saving import summary
+from superlevel.results.saving import summary
 from superlevel.selection import Selection
 from superlevel.version import __version__
 

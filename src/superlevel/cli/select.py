@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from superlevel.atomic import writable_target
+from superlevel.basics.atomic import writable_target
 from superlevel.cli import flags as shared
 from superlevel.cli.analysis import analyse
 from superlevel.cli.combinations import settle

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.drivers.product_order import Points
 from superlevel.errors import InputError, warn
 from superlevel.inputs.covariates import split_covariates
 from superlevel.inputs.options import choice, number
 from superlevel.inputs.tables import raw_column
 from superlevel.inputs.values import as_numbers
-from superlevel.points import Points
 
 # Rows in a random order pass this in fewer than 1 in 10,000 data sets.
 _SORTED_Z = 4.0

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from superlevel.compat.arguments import as_points, matrix
+from superlevel.drivers.product_order import Points
+from superlevel.drivers.threads import Crew
 from superlevel.inputs.options import flag
 from superlevel.isotonic import limits
 from superlevel.isotonic.corrections import cover_graph
 from superlevel.isotonic.layout import plant_forest
-from superlevel.points import Points
-from superlevel.threads import Crew
 from superlevel_kernels.procedures.reallocation import Hypotheses
 
 _MOST_LISTED_ROWS = 5_000  # the lists of ancestors grow with the square

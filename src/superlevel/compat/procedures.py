@@ -7,10 +7,10 @@ import numpy as np
 
 from superlevel.compat.arguments import as_points, evidence_of, level, matched, matrix, vector
 from superlevel.compat.graphs import distinct_points, forest_of, leaves_first, row_parents
+from superlevel.drivers.threads import Crew
 from superlevel.errors import InputError
 from superlevel.inputs.options import flag
 from superlevel.isotonic import corrections, limits
-from superlevel.threads import Crew
 from superlevel_kernels.compiling import TIE_TOLERANCE
 from superlevel_kernels.procedures.cover_graph import Graph
 

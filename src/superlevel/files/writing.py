@@ -12,7 +12,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from superlevel.atomic import replacing, writable_target
+from superlevel.basics.atomic import replacing, writable_target
 from superlevel.errors import InputError, warn
 from superlevel.files.columns.entries import MISSING, SHEET_ERROR
 from superlevel.files.columns.matching import code_key

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.wording import exact
 from superlevel.inputs.arms import Arms
-from superlevel.wording import exact
 
 
 def _some(values: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.later import Later
+from superlevel.basics.wording import rounded
 from superlevel.errors import warn
-from superlevel.findings import Sample
 from superlevel.inputs.covariates import Column
 from superlevel.isotonic.evalue_tests import Mean, Quantile
 from superlevel.isotonic.layout import Plan
@@ -14,9 +15,8 @@ from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.ranks import far_flung
 from superlevel.isotonic.sides import Goal, Side, nested_sets
-from superlevel.later import Later
+from superlevel.results.findings import Sample
 from superlevel.selection import Selection, assemble
-from superlevel.wording import rounded
 
 
 def conclude(

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from superlevel.points import Points
-from superlevel.threads import Crew
+from superlevel.drivers.product_order import Points
+from superlevel.drivers.threads import Crew
 from superlevel_kernels.procedures import cover_graph as covers
 from superlevel_kernels.procedures.reallocation import Hypotheses, adjust_further, open_ledger
 from superlevel_kernels.space.clearing import pass_levels_up, start_clearing

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.wording import exact
 from superlevel.errors import InputError
 from superlevel.inputs.options import choice, number
 from superlevel.inputs.response import Response
 from superlevel.inputs.values import row_label
-from superlevel.wording import exact
 from superlevel_kernels.evidence.evalues import (
     BERNOULLI,
     ITERATED_LOGARITHM,

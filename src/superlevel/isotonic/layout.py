@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.terminal import Progress
+from superlevel.drivers.product_order import Orientation, Points
+from superlevel.drivers.threads import Crew
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates, split_covariates, type_covariates
 from superlevel.inputs.options import choice, listing, whole
 from superlevel.inputs.values import row_label
 from superlevel.isotonic import limits
 from superlevel.isotonic.ranks import Ranks
-from superlevel.points import Orientation, Points
-from superlevel.terminal import Progress
-from superlevel.threads import Crew
 from superlevel_kernels.procedures.forest import find_parents, grow_forest
 from superlevel_kernels.procedures.reallocation import Hypotheses
 from superlevel_kernels.space.distance import standard_weights

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.drivers.threads import Crew
 from superlevel.isotonic import corrections, limits
 from superlevel.isotonic.layout import Layout, Plan
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
-from superlevel.threads import Crew
 from superlevel_kernels.compiling import TIE_TOLERANCE
 from superlevel_kernels.evidence.problem import MOST_EVIDENCE
 from superlevel_kernels.procedures import reallocation

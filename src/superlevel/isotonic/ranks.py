@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from superlevel.points import Points
+from superlevel.drivers.product_order import Points
 
 _BEYOND_NORMAL = 1.5  # standard deviations past the furthest that normal values would reach
 

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.later import Later
+from superlevel.drivers.product_order import Points
+from superlevel.drivers.threads import Crew
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import SIDES, choice, number
 from superlevel.isotonic import procedures
 from superlevel.isotonic.layout import Layout, Plan
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.tester import HEAVY_ROW_COST
-from superlevel.later import Later
-from superlevel.points import Points
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
-from superlevel.threads import Crew
 
 
 class Goal(NamedTuple):

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
+from superlevel.basics.terminal import Progress
+from superlevel.drivers.product_order import Points
+from superlevel.drivers.threads import Crew
 from superlevel.isotonic import limits
 from superlevel.isotonic.layout import Layout
 from superlevel.isotonic.question import Question
-from superlevel.points import Points
-from superlevel.terminal import Progress
-from superlevel.threads import Crew
 from superlevel_kernels.evidence.problem import (
     LEAST_PVALUE,
     MOST_EVIDENCE,

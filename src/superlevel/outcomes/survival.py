@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.wording import exact
+from superlevel.drivers.kaplan_meier import kaplan_meier
 from superlevel.errors import ConstantResponseError, FitError, InputError, warn
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.observed import Horizon
 from superlevel.inputs.options import choice, number
 from superlevel.inputs.response import Response
-from superlevel.kaplan_meier import kaplan_meier
 from superlevel.outcomes.follow_up import Strata, read_follow_up, read_strata
 from superlevel.outcomes.subsets import choose_rows
-from superlevel.wording import exact
 
 MEASURES = ("probability", "rmst")
 _FEW_AT_RISK = 10

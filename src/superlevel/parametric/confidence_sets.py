@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import CriticalValue, Sample, Working
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import number
 from superlevel.inputs.response import Response
@@ -21,6 +20,7 @@ from superlevel.regions.band import BandRegion
 from superlevel.regions.model.domain import Domain
 from superlevel.regions.model.links import LINKS
 from superlevel.regions.model.predictor import Predictor
+from superlevel.results.findings import CriticalValue, Sample, Working
 from superlevel.selection import Selection, assemble
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import Working
 from superlevel.inputs.arms import Arms, read_arms
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.observed import Observed
@@ -26,6 +25,7 @@ from superlevel.parametric.formulas.parsing import caller_namespace
 from superlevel.parametric.formulas.reading import read_terms
 from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
+from superlevel.results.findings import Working
 from superlevel.selection import Selection
 
 # Each family's links, with the default first.

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import CriticalValue
 from superlevel.inputs.options import Seed, number
 from superlevel.parametric.constants.affine_region import Cones, cone_constant
 from superlevel.parametric.options import read_request
 from superlevel.regions.model.predictor import MOST_TERMS
+from superlevel.results.findings import CriticalValue
 
 
 def critical_value(

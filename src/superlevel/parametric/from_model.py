@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import ConvergenceError, InputError
-from superlevel.findings import Working
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Covariates, Schema
 from superlevel.inputs.options import Seed
@@ -33,6 +32,7 @@ from superlevel.parametric.sentences import model_sentence
 from superlevel.regions.model.links import LINKS
 from superlevel.regions.model.predictor import Predictor
 from superlevel.regions.model.terms import Term
+from superlevel.results.findings import Working
 from superlevel.selection import Selection
 
 _SCOPES = {

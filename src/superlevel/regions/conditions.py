@@ -1,7 +1,7 @@
 """One covariate's part of a rule, in words."""
 
+from superlevel.basics.wording import rounded
 from superlevel.inputs.covariates import Column
-from superlevel.wording import rounded
 
 
 def _cutoff(value: float, up: bool) -> str:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from superlevel.drivers.product_order import Orientation
+from superlevel.drivers.threads import Crew
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
-from superlevel.points import Orientation
 from superlevel.regions.conditions import condition, rule
 from superlevel.regions.region import Region
-from superlevel.threads import Crew
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.wording import exact
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
-from superlevel.wording import exact
 
 
 class Steps(NamedTuple):

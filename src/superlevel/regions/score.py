@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from superlevel.basics.wording import rounded
 from superlevel.errors import InputError
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
 from superlevel.regions.points_table import PointsTable
 from superlevel.regions.region import Region
-from superlevel.wording import rounded
 
 if TYPE_CHECKING:
     import pandas as pd

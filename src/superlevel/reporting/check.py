@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from superlevel.findings import Findings
+from superlevel.basics.wording import exact
 from superlevel.inputs.covariates import Column
 from superlevel.regions.conditions import condition
 from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.groups import SELECTED, UNDECIDED, groups_of
 from superlevel.reporting.local import from_totals, is_ratio, row_terms
-from superlevel.wording import exact
+from superlevel.results.findings import Findings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from superlevel.findings import Findings
+from superlevel.results.findings import Findings
 
 SELECTED, UNDECIDED, RULED_OUT = "selected", "undecided", "ruled out"
 

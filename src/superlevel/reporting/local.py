@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel.findings import Findings
 from superlevel.regions.model.links import LINKS
+from superlevel.results.findings import Findings
 
 _LEAST_PER_ARM = 10
 

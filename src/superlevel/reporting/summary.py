@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from superlevel.findings import Findings, Sample
+from superlevel.basics.wording import exact, roundest
+from superlevel.drivers.kaplan_meier import kaplan_meier
 from superlevel.inputs.observed import Observed
-from superlevel.kaplan_meier import kaplan_meier
 from superlevel.reporting.groups import groups_of
-from superlevel.wording import exact, roundest
+from superlevel.results.findings import Findings, Sample
 
 if TYPE_CHECKING:
     import pandas as pd

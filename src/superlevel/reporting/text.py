@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 from itertools import groupby
 
-from superlevel.findings import Findings
+from superlevel.results.findings import Findings
 
 
 def as_text(found: Findings) -> str:

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.wording import claim_sentence, percent
 from superlevel.errors import InputError
-from superlevel.findings import Findings
 from superlevel.inputs.options import number
 from superlevel.regions.band import BandRegion
 from superlevel.regions.region import Region
 from superlevel.reshaping.replacing import Found, decided, with_regions
-from superlevel.wording import claim_sentence, percent
+from superlevel.results.findings import Findings
 
 _HALVINGS = 32
 _LARGEST_ALPHA = 1 - 1e-6

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from superlevel.basics.wording import exact, roundest
 from superlevel.regions.boxes import inside_boxes
 from superlevel.regions.model.domain import Axis
 from superlevel.reshaping.judges import Judge
-from superlevel.wording import exact, roundest
 
 _QUANTILES = 100
 _ROUND_DIGITS, _MOST_ROUND_VALUES, _HEAVY_TIE = 3, 1000, 0.05

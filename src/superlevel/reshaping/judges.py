@@ -6,15 +6,15 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from superlevel.drivers.product_order import Orientation
+from superlevel.drivers.threads import Crew
 from superlevel.errors import InputError
-from superlevel.points import Orientation
 from superlevel.regions.band import BandRegion
 from superlevel.regions.boxes import inside_boxes
 from superlevel.regions.model.domain import Axis, Domain
 from superlevel.regions.model.terms import degree
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.reshaping.intervals import bounds, can_bound
-from superlevel.threads import Crew
 
 MOST_PROBES = 4096
 _FEW_PROBES = 256  # past this, a rule keeps to one level of the columns that have the most

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from superlevel.findings import Findings
 from superlevel.regions.region import Region
+from superlevel.results.findings import Findings
 
 Found = TypeVar("Found", bound=Findings)
 

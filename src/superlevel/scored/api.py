@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import Sample
 from superlevel.inputs.covariates import Covariates, split_covariates, type_covariates
 from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_seed
 from superlevel.inputs.response import Response
@@ -24,6 +23,7 @@ from superlevel.outcomes.learners import check_estimator, refuse_many_levels
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
+from superlevel.results.findings import Sample
 from superlevel.scored.learnt import learn_with
 from superlevel.scored.points import learn_points
 from superlevel.selection import Selection, assemble

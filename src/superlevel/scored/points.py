@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.wording import roundest
 from superlevel.inputs.covariates import Column, Covariates
 from superlevel.regions.points_table import PointsTable, Steps
-from superlevel.wording import roundest
 
 # Chosen by simulation, in benchmarks/test_score.py.
 BINS = 8

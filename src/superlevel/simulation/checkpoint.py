@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.atomic import replacing, writable_target
+from superlevel.basics.atomic import replacing, writable_target
 from superlevel.errors import InputError
 from superlevel.simulation.scoring import BATCH_SIZE, Batch, Score
 

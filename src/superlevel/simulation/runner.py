@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from superlevel.basics.terminal import Progress
 from superlevel.errors import warn
 from superlevel.inputs.covariates import read_covariates
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_seed, whole
@@ -20,7 +21,6 @@ from superlevel.simulation.methods import BUILT_IN, read_methods
 from superlevel.simulation.replicates import Experiment, has_arms
 from superlevel.simulation.scenario import Scenario
 from superlevel.simulation.scoring import BATCH_SIZE, Tally
-from superlevel.terminal import Progress
 
 if TYPE_CHECKING:
     import pandas as pd

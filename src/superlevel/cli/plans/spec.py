@@ -9,7 +9,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from superlevel.atomic import replacing, writable_target
+from superlevel.basics.atomic import replacing, writable_target
 from superlevel.cli.flags import given
 from superlevel.errors import InputError
 

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from superlevel.findings import CriticalValue
 from superlevel.parametric.constants.closed_form import angle_between, interval_constant, pointwise
 from superlevel.parametric.constants.monte_carlo import simulate_constant
+from superlevel.results.findings import CriticalValue
 from superlevel_kernels.bands.cone import project_in_pairs, project_on_cones
 
 _WORK_PER_CALL = 2e7  # roughly in multiplications

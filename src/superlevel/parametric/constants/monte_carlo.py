@@ -9,10 +9,10 @@ from typing import Protocol
 
 import numpy as np
 
-from superlevel.findings import CriticalValue
+from superlevel.basics.terminal import Progress
 from superlevel.parametric.constants.closed_form import pointwise, scheffe
 from superlevel.parametric.constants.directions import draw_directions
-from superlevel.terminal import Progress
+from superlevel.results.findings import CriticalValue
 
 TARGET_ERROR = 0.003
 MOST_DRAWS = 2**26

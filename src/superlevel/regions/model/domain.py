@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.wording import exact, rounded
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Schema
-from superlevel.wording import exact, rounded
 
 MOST_COMBINATIONS = 4096
 MOST_POINTS = 100_000

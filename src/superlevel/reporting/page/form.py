@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.findings import Findings
 from superlevel.regions.band import BandRegion
 from superlevel.regions.boxes import BoxRegion
 from superlevel.regions.model import terms as tree
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
-from superlevel.saving import plain_value
+from superlevel.results.findings import Findings
+from superlevel.results.saving import plain_value
 
 # IEEE 754 fixes every bit of these, so a browser agrees with NumPy. Of log or exp it does not.
 _EXACT = {

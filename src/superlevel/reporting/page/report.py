@@ -15,15 +15,15 @@ import jinja2
 import numpy as np
 from matplotlib.figure import Figure
 
-from superlevel.atomic import replacing, writable_target
+from superlevel.basics.atomic import replacing, writable_target
 from superlevel.errors import InputError
-from superlevel.findings import Findings, Sample
 from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.check import Check
 from superlevel.reporting.page.form import form_data
 from superlevel.reporting.plots.figure import plot
 from superlevel.reporting.summary import summarise
-from superlevel.saving import plain_value
+from superlevel.results.findings import Findings, Sample
+from superlevel.results.saving import plain_value
 from superlevel.version import __version__
 
 MOST_RULES = 20

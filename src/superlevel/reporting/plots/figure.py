@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import Findings
 from superlevel.inputs.covariates import Column, Covariates, Schema
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.plots.painter import Painter, literal
 from superlevel.reporting.plots.panels import arrange
+from superlevel.results.findings import Findings
 
 
 def plot(

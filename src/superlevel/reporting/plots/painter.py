@@ -9,14 +9,14 @@ from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from superlevel.findings import Findings
+from superlevel.basics.wording import exact
 from superlevel.reporting.groups import RULED_OUT, SELECTED, UNDECIDED, groups_of
 from superlevel.reporting.local import is_ratio
 from superlevel.reporting.plots.panels import Layout, Panel
 from superlevel.reporting.plots.scales import ratio_axis
 from superlevel.reporting.plots.shapes import SHAPES, TINT
 from superlevel.reporting.plots.trends import is_indirect, local_trend
-from superlevel.wording import exact
+from superlevel.results.findings import Findings
 
 MOST_POINTS = 4000
 _MOST_TICKS = 15

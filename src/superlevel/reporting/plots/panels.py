@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.findings import Findings
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import choice
 from superlevel.regions.region import Region
 from superlevel.reporting.plots.scales import Scale
+from superlevel.results.findings import Findings
 
 MOST_PANELS = 12
 _SLICES = (1 / 6, 1 / 2, 5 / 6)  # the middle of each third of the patients

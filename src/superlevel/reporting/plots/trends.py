@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel.findings import Findings
 from superlevel.reporting.local import from_totals, is_ratio, row_terms
 from superlevel.reporting.plots.panels import Layout
+from superlevel.results.findings import Findings
 
 _Z_95 = 1.96
 _MOST_BINS = (10, 4)  # to an axis, along a line and in a plane

@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.atomic import replacing
+from superlevel.basics.atomic import replacing
 from superlevel.errors import InputError
-from superlevel.findings import CriticalValue, Findings
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import SIDES, TARGETS, choice, number
 from superlevel.inputs.saved import list_of, typed
@@ -23,6 +22,7 @@ from superlevel.regions.boxes import BoxRegion
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
+from superlevel.results.findings import CriticalValue, Findings
 from superlevel.version import __version__
 
 FORMAT = "superlevel-selection"

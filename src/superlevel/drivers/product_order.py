@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel.threads import Crew
+from superlevel.drivers.threads import Crew
 from superlevel_kernels.space import tree as trees
 from superlevel_kernels.space.duplicates import first_occurrences
 from superlevel_kernels.space.membership import CORNER_LEAF_SIZE, mark_covered

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from superlevel import InputError
-from superlevel.atomic import replacing
+from superlevel.basics.atomic import replacing
 
 
 def write(path, text, then=None):

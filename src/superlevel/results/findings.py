@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.later import Deferrable, Later
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.response import Response
-from superlevel.later import Deferrable, Later
 from superlevel.regions.region import Region
 
 

@@ -9,9 +9,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import superlevel as sl
-from superlevel.saving import FORMAT_VERSION, checksum
+from superlevel.results.saving import FORMAT_VERSION, checksum
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 FIELDS = [name for name in sl.Selection.__dataclass_fields__ if name[0] != "_"]
 FIELDS = [name for name in FIELDS if name not in ("lower", "upper")] + ["settings"]
 
