@@ -2,6 +2,11 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_HELD: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class InputError(ValueError):
@@ -14,11 +19,25 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> str:
     """Raise a `DataWarning` at the line that called the package, and hand back its text."""
+    if (held := _HELD.get()) is not None:
+        held += [message] * (message not in held)
+        return message
     frame, level = sys._getframe(), 1
     while frame.f_back and str(frame.f_globals.get("__name__")).startswith("superlevel."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
     return message
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """List a block's warnings, and raise none. Unlike `catch_warnings`, this suits threads."""
+    held: list[str] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 class FitError(InputError):
