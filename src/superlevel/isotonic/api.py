@@ -8,7 +8,7 @@ from superlevel.drivers.threads import Crew
 from superlevel.inputs.options import Seed, choice
 from superlevel.isotonic.design import Design
 from superlevel.isotonic.evalue_tests import Test
-from superlevel.isotonic.layout import Layout, make_plan
+from superlevel.isotonic.layout import Layout, make_setup
 from superlevel.isotonic.question import make_question
 from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
 from superlevel.outcomes.censoring import read_checked
@@ -118,14 +118,14 @@ def pvalues(
     A small value is evidence that the point is in the subgroup or, with `side="upper"`, that it
     is outside. None is below 2.2e-308. The other arguments are those of `iss`.
     """
-    plan = make_plan(X, direction, scale, ties, None)
+    setup = make_setup(X, direction, scale, ties, None)
     upper = choice("side", side, ("lower", "upper")) == "upper"
-    response = read_checked(y, plan.covariates)
-    question = make_question(plan, response, tau, target, test, calibration, neighbourhoods, rng)
+    response = read_checked(y, setup.covariates)
+    question = make_question(setup, response, tau, target, test, calibration, neighbourhoods, rng)
     mirrored = question.is_mirrored(upper)
-    wanted = plan.covariates.values if at is None else plan.covariates.schema.encode(at, "at")
-    with Crew(workers, HEAVY_ROW_COST * max(plan.covariates.n, wanted.shape[1])) as crew:
-        layout = Layout(plan)
+    wanted = setup.covariates.values if at is None else setup.covariates.schema.encode(at, "at")
+    with Crew(workers, HEAVY_ROW_COST * max(setup.covariates.n, wanted.shape[1])) as crew:
+        layout = Layout(setup)
         points = layout.place(wanted)
         distinct, copies_of = np.unique(points.first_rows(), return_inverse=True)
         refuse_many_pvalues(question, len(distinct), "pvalues", "Ask for fewer points with `at`.")

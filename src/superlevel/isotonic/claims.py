@@ -10,7 +10,7 @@ from superlevel.basics.wording import rounded
 from superlevel.errors import warn
 from superlevel.inputs.covariates import Column
 from superlevel.isotonic.evalue_tests import Mean, Quantile
-from superlevel.isotonic.layout import Plan
+from superlevel.isotonic.layout import Setup
 from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.ranks import far_flung
@@ -20,19 +20,19 @@ from superlevel.selection import Selection, assemble
 
 
 def conclude(
-    plan: Plan, question: Question, goal: Goal, lower: Side | None, upper: Side | None
+    setup: Setup, question: Question, goal: Goal, lower: Side | None, upper: Side | None
 ) -> Selection:
-    (alpha, side, procedure, workers), n = goal, plan.covariates.n
+    (alpha, side, procedure, workers), n = goal, setup.covariates.n
     selected = lower.holds if lower else np.zeros(n, dtype=bool)
     mirrored = question.is_mirrored(side == "upper")
-    adjust = partial(adjusted_pvalues, plan, question, procedure, mirrored, goal.sides, workers)
+    adjust = partial(adjusted_pvalues, setup, question, procedure, mirrored, goal.sides, workers)
     return assemble(
         Sample(
-            plan.covariates,
+            setup.covariates,
             question.response,
             selected,
             None if procedure == "split" else adjust,
-            nested=partial(nested_sets, plan, question, goal),
+            nested=partial(nested_sets, setup, question, goal),
             quantile=getattr(question.test, "theta", None),
         ),
         _quantity(question),
@@ -44,10 +44,10 @@ def conclude(
         target=question.target,
         lower=lower.region if lower else None,
         upper=upper.region if upper else None,
-        assumptions=Later(_assumptions, plan, question),
-        notes=Later(_notes, plan, [*doubts(question), *near_misses(goal, lower, upper)]),
+        assumptions=Later(_assumptions, setup, question),
+        notes=Later(_notes, setup, [*doubts(question), *near_misses(goal, lower, upper)]),
         seed=question.seed,
-        _settings=Later(_settings, plan, question, procedure),
+        _settings=Later(_settings, setup, question, procedure),
     )
 
 
@@ -55,7 +55,7 @@ def _quantity(question: Question) -> str:
     return question.response.quantity(question.test._summary())
 
 
-def _shape(plan: Plan, question: Question) -> str | None:
+def _shape(setup: Setup, question: Question) -> str | None:
     def described(column: Column) -> str:
         """Show an order of levels, since an alphabetical one is an easy mistake."""
         levels = [str(level) for level in column.levels or () if column.ordered]
@@ -63,7 +63,7 @@ def _shape(plan: Plan, question: Question) -> str | None:
         return f"{column.name} ({' < '.join(levels)})" if levels else column.name
 
     def columns(direction: str) -> str:
-        pairs = zip(plan.covariates.schema.columns, plan.directions, strict=True)
+        pairs = zip(setup.covariates.schema.columns, setup.directions, strict=True)
         return ", ".join(described(column) for column, word in pairs if word == direction)
 
     rising, falling, groups = columns("increasing"), columns("decreasing"), columns("unordered")
@@ -75,9 +75,9 @@ def _shape(plan: Plan, question: Question) -> str | None:
     return f"{subject[0].upper()}{subject[1:]} is {' and '.join(trends)}{within}."
 
 
-def _assumptions(plan: Plan, question: Question) -> tuple[str, ...]:
-    lines = [_shape(plan, question), *assumed_by_test(question)]
-    if plan.ties == "index":
+def _assumptions(setup: Setup, question: Question) -> tuple[str, ...]:
+    lines = [_shape(setup, question), *assumed_by_test(question)]
+    if setup.ties == "index":
         lines.append("The order of tied rows has nothing to do with their outcomes (ties='index').")
     return tuple(line for line in lines if line)
 
@@ -105,8 +105,8 @@ def near_misses(goal: Goal, lower: Side | None, upper: Side | None) -> list[str]
     ]
 
 
-def _notes(plan: Plan, remarks: list[str]) -> tuple[str, ...]:
-    return (*remarks, *_skew(plan))
+def _notes(setup: Setup, remarks: list[str]) -> tuple[str, ...]:
+    return (*remarks, *_skew(setup))
 
 
 def doubts(question: Question) -> list[str]:
@@ -129,12 +129,13 @@ def _doubts(question: Question) -> tuple[str, ...]:
     )
 
 
-def _skew(plan: Plan) -> tuple[str, ...]:
-    ordered = [j for j, sign in enumerate(plan.signs) if sign]
-    if len(ordered) < 2 or plan.scale == "rank":  # along one covariate, only the order matters
+def _skew(setup: Setup) -> tuple[str, ...]:
+    ordered = [j for j, sign in enumerate(setup.signs) if sign]
+    if len(ordered) < 2 or setup.scale == "rank":  # along one covariate, only the order matters
         return ()
     names = [
-        plan.covariates.schema.names[ordered[j]] for j in far_flung(plan.covariates.values[ordered])
+        setup.covariates.schema.names[ordered[j]]
+        for j in far_flung(setup.covariates.values[ordered])
     ]
     note = (
         f"The values of {' and '.join(names)} are skewed or have outliers, which can cost much "
@@ -150,14 +151,14 @@ def _near_miss(least_alpha: float, what: str) -> str:
     return f"The smallest α that would have {what} something is {shown}."
 
 
-def _settings(plan: Plan, question: Question, procedure: str) -> dict[str, Any]:
-    given = plan.hypotheses
+def _settings(setup: Setup, question: Question, procedure: str) -> dict[str, Any]:
+    given = setup.hypotheses
     return {
-        "direction": dict(zip(plan.covariates.schema.names, plan.directions, strict=True)),
+        "direction": dict(zip(setup.covariates.schema.names, setup.directions, strict=True)),
         "test": repr(question.test),
         "procedure": procedure,
-        "scale": plan.scale,
-        "ties": plan.ties,
+        "scale": setup.scale,
+        "ties": setup.ties,
         "hypotheses": given if given is None or isinstance(given, int) else "given points",
         "calibration": question.calibration,
         "neighbourhoods": question.neighbourhoods,

@@ -6,7 +6,7 @@ from superlevel.inputs.options import Seed, resolve_workers
 from superlevel.isotonic import procedures
 from superlevel.isotonic.claims import conclude
 from superlevel.isotonic.evalue_tests import Test
-from superlevel.isotonic.layout import Layout, make_plan
+from superlevel.isotonic.layout import Layout, make_setup
 from superlevel.isotonic.question import make_question
 from superlevel.isotonic.sides import find_sets, read_goal
 from superlevel.outcomes.censoring import read_checked
@@ -30,13 +30,13 @@ class Design:
         hypotheses: Any = None,
         workers: int | None = None,
     ) -> None:
-        self._layout = Layout(make_plan(X, direction, scale, ties, hypotheses))
+        self._layout = Layout(make_setup(X, direction, scale, ties, hypotheses))
         self._workers = None if workers is None else resolve_workers(workers)
 
     def __repr__(self) -> str:
-        plan = self._layout.plan
-        columns = zip(plan.covariates.schema.names, plan.directions, strict=True)
-        return f"Design({plan.covariates.n:,} rows; {', '.join(map(' '.join, columns))})"
+        setup = self._layout.setup
+        columns = zip(setup.covariates.schema.names, setup.directions, strict=True)
+        return f"Design({setup.covariates.n:,} rows; {', '.join(map(' '.join, columns))})"
 
     def select(
         self,
@@ -54,11 +54,11 @@ class Design:
         workers: int | None = None,
     ) -> Selection:
         """Run `iss` on these covariates. `workers=None` keeps the design's own setting."""
-        layout, plan = self._layout, self._layout.plan
+        layout, setup = self._layout, self._layout.setup
         goal = read_goal(alpha, side, procedure, self._workers if workers is None else workers)
-        response = read_checked(y, plan.covariates)
+        response = read_checked(y, setup.covariates)
         question = make_question(
-            plan,
+            setup,
             response,
             tau,
             target,
@@ -70,4 +70,4 @@ class Design:
         )
         procedures.refuse_if_too_large(layout, question, procedure)
         lower, upper = find_sets(layout, question, goal)
-        return conclude(plan, question, goal, lower, upper)
+        return conclude(setup, question, goal, lower, upper)

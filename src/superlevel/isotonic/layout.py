@@ -25,7 +25,7 @@ SIGNS = {"increasing": 1, "decreasing": -1, "unordered": 0}
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Setup:
     """The checked covariates and the options that bear on them."""
 
     covariates: Covariates
@@ -77,7 +77,7 @@ def read_directions(
     )
 
 
-def make_plan(X: Any, direction: Any, scale: bool | str, ties: str, hypotheses: Any) -> Plan:
+def make_setup(X: Any, direction: Any, scale: bool | str, ties: str, hypotheses: Any) -> Setup:
     names, raws = split_covariates(X)
     directions = read_directions(direction, names, named=raws[0].name is not None)
     limits.refuse_past(limits.ROWS, len(raws[0].values), "iss", "rows", "Use a sample of them.")
@@ -99,7 +99,7 @@ def make_plan(X: Any, direction: Any, scale: bool | str, ties: str, hypotheses: 
     ties = choice("ties", ties, ("pool", "index"))
     if not (isinstance(scale, bool | np.bool_) or (isinstance(scale, str) and scale == "rank")):
         raise InputError(f"scale is {scale!r}. Pass True or False, or 'rank'.")
-    return Plan(
+    return Setup(
         covariates, directions, "rank" if scale == "rank" else bool(scale), ties, hypotheses
     )
 
@@ -119,23 +119,23 @@ def plant_forest(
 
 
 class Layout:
-    """A plan as points. Its structures are built on first use, then only read.
+    """A setup as points. Its structures are built on first use, then only read.
 
     The mirrored ones have every coordinate negated, for upper sets and targets below τ.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        known = plan.covariates.values
-        if isinstance(plan.hypotheses, np.ndarray):
-            known = np.concatenate([known, plan.hypotheses], axis=1)
-        self._orientation = Orientation(plan.signs, known)
-        self.rows = self._orientation.points(plan.covariates.values)
-        self._ranks = Ranks(self.rows) if plan.scale == "rank" else None
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        known = setup.covariates.values
+        if isinstance(setup.hypotheses, np.ndarray):
+            known = np.concatenate([known, setup.hypotheses], axis=1)
+        self._orientation = Orientation(setup.signs, known)
+        self.rows = self._orientation.points(setup.covariates.values)
+        self._ranks = Ranks(self.rows) if setup.scale == "rank" else None
         if self._ranks is not None:
             self.rows = self._ranks.rows
         columns = self.rows.values
-        self.weights = standard_weights(columns) if plan.scale is True else np.ones(len(columns))
+        self.weights = standard_weights(columns) if setup.scale is True else np.ones(len(columns))
         self._row_trees: dict[bool, Tree] = {}
         self._forests: dict[bool, Hypotheses] = {}
 
@@ -147,7 +147,7 @@ class Layout:
     @cached_property
     def _proposed(self) -> tuple[Points, np.ndarray | None, np.ndarray | None]:
         """The distinct hypotheses; and, if any repeat, the first row and the copies of each."""
-        hypotheses, points = self.plan.hypotheses, self.rows
+        hypotheses, points = self.setup.hypotheses, self.rows
         if isinstance(hypotheses, np.ndarray):
             points = self.place(hypotheses)
         elif hypotheses is not None:
@@ -175,13 +175,13 @@ class Layout:
     def copies(self) -> np.ndarray:
         """How many times Holm's procedure counts each hypothesis."""
         copies = self._proposed[2]
-        pooled = copies is None or self.plan.ties == "pool"
+        pooled = copies is None or self.setup.ties == "pool"
         return np.ones(self.n_hypotheses, dtype=int) if pooled else np.asarray(copies)
 
     def encoded(self, hypotheses: np.ndarray) -> np.ndarray:
         """Return the numbered hypotheses in the data's own columns and units."""
-        given, rows = self.plan.hypotheses, self._proposed[1]
-        source = given if isinstance(given, np.ndarray) else self.plan.covariates.values
+        given, rows = self.setup.hypotheses, self._proposed[1]
+        source = given if isinstance(given, np.ndarray) else self.setup.covariates.values
         return source.take(hypotheses if rows is None else rows[hypotheses], axis=1)
 
     def oriented_rows(self, mirrored: bool) -> Points:
@@ -199,6 +199,6 @@ class Layout:
                 tree = self.row_tree(mirrored, crew)
             else:
                 tree = points.tree(self.weights, crew)
-            by_row = self.plan.ties == "index"
+            by_row = self.setup.ties == "index"
             self._forests[mirrored] = plant_forest(points, tree, self.weights, by_row, crew)
         return self._forests[mirrored]

@@ -7,7 +7,7 @@ import numpy as np
 
 from superlevel.drivers.threads import Crew
 from superlevel.isotonic import corrections, limits
-from superlevel.isotonic.layout import Layout, Plan
+from superlevel.isotonic.layout import Layout, Setup
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.tester import HEAVY_ROW_COST, Tester, as_pvalues, refuse_many_pvalues
 from superlevel_kernels.compiling import TIE_TOLERANCE
@@ -137,11 +137,16 @@ def reject(
 
 
 def adjusted_pvalues(
-    plan: Plan, question: Question, procedure: str, mirrored: bool, sides: int, workers: int | None
+    setup: Setup,
+    question: Question,
+    procedure: str,
+    mirrored: bool,
+    sides: int,
+    workers: int | None,
 ) -> np.ndarray:
-    """Start again from the plan, so that a result need not keep its trees."""
-    with Crew(workers, HEAVY_ROW_COST * plan.covariates.n) as crew:
-        layout = Layout(plan)
+    """Start again from the setup, so that a result need not keep its trees."""
+    with Crew(workers, HEAVY_ROW_COST * setup.covariates.n) as crew:
+        layout = Layout(setup)
         remedy = f"{_FEWER_HYPOTHESES}."
         refuse_many_pvalues(question, layout.n_hypotheses, "adjusted_pvalues", remedy)
         levels = _levels(layout, question, procedure, mirrored, None, crew)

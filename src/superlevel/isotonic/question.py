@@ -7,7 +7,7 @@ from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_see
 from superlevel.inputs.response import Response
 from superlevel.isotonic.choosing import choose_test
 from superlevel.isotonic.evalue_tests import Binary, Gaussian, Quantile, Test
-from superlevel.isotonic.layout import Plan
+from superlevel.isotonic.layout import Setup
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Question:
 
 
 def make_question(
-    plan: Plan,
+    setup: Setup,
     response: Response,
     tau: float,
     target: str,
@@ -49,7 +49,7 @@ def make_question(
             f"calibration='exact' needs the Binary or the Quantile test, not {chosen!r}. "
             "Use one of those, or calibration='martingale'."
         )
-    random = splits or (isinstance(chosen, Gaussian) and plan.ties == "pool")
+    random = splits or (isinstance(chosen, Gaussian) and setup.ties == "pool")
     return Question(
         response,
         tau,

@@ -11,7 +11,7 @@ from superlevel.drivers.threads import Crew
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import SIDES, choice, number
 from superlevel.isotonic import procedures
-from superlevel.isotonic.layout import Layout, Plan
+from superlevel.isotonic.layout import Layout, Setup
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.tester import HEAVY_ROW_COST
 from superlevel.regions.orthants import OrthantRegion
@@ -50,9 +50,9 @@ def find_sets(layout: Layout, question: Question, goal: Goal) -> tuple[Side | No
     return lower, upper
 
 
-def nested_sets(plan: Plan, question: Question, goal: Goal) -> Callable[[float, bool], Region]:
+def nested_sets(setup: Setup, question: Question, goal: Goal) -> Callable[[float, bool], Region]:
     """Return a function from a one-sided α to the lower or the upper set."""
-    layout = Layout(plan)
+    layout = Layout(setup)
 
     def region(alpha: float, upper: bool) -> Region:
         wanted = goal._replace(alpha=alpha, side="upper" if upper else "lower")
@@ -70,8 +70,10 @@ def _one_side(layout: Layout, question: Question, goal: Goal, upper: bool, crew:
     if covered is None:
         tree = corners.as_corners(crew, layout.weights)
         covered = layout.oriented_rows(mirrored).covered_by(tree, crew)
-    signs = tuple(-sign if mirrored else sign for sign in layout.plan.signs)
-    region = Later(_region, layout.plan.covariates, signs, corners, layout.encoded(rejected), upper)
+    signs = tuple(-sign if mirrored else sign for sign in layout.setup.signs)
+    region = Later(
+        _region, layout.setup.covariates, signs, corners, layout.encoded(rejected), upper
+    )
     return Side(region, ~covered if upper else covered, least_alpha)
 
 

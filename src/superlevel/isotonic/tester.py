@@ -74,7 +74,7 @@ class Tester:
                 layout.oriented_rows(mirrored).take(subset).tree(self._weights, crew),
             )
         scores = question.test._scores(y, question.tau, mirrored)
-        by_row = layout.plan.ties == "index"
+        by_row = layout.setup.ties == "index"
         tie_ranks = tree.rows if by_row else tree.rows[:0]
         if scores.gaussian and not by_row:
             shuffle = np.random.default_rng([question.seed or 0, 1]).permutation(len(y))

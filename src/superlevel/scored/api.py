@@ -14,7 +14,7 @@ from superlevel.isotonic import limits
 from superlevel.isotonic.choosing import choose_test
 from superlevel.isotonic.claims import assumed_by_test, doubts, near_misses
 from superlevel.isotonic.evalue_tests import Binary, Quantile, Test
-from superlevel.isotonic.layout import SIGNS, Layout, Plan, make_plan, read_directions
+from superlevel.isotonic.layout import SIGNS, Layout, Setup, make_setup, read_directions
 from superlevel.isotonic.procedures import refuse_if_too_large
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.sides import Goal, find_sets, nested_sets, read_goal
@@ -88,7 +88,7 @@ def by_score(
         scorer = learn_with(learner, rows, known, generator)
     scores = scorer(covariates.values)
 
-    layout = Layout(make_plan(scores[testing], "increasing", False, "pool", None))
+    layout = Layout(make_setup(scores[testing], "increasing", False, "pool", None))
     calibration = _calibration(chosen, layout)
     question = Question(response.take(testing), tau, target, chosen, calibration, "cube", seed)
     refuse_if_too_large(layout, question, "iss")
@@ -102,7 +102,7 @@ def by_score(
             response,
             selected,
             quantile=getattr(chosen, "theta", None),
-            nested=partial(_nested, along, layout.plan, question, goal),
+            nested=partial(_nested, along, layout.setup, question, goal),
         ),
         quantity,
         upper and upper._holds_scores(scores),
@@ -195,9 +195,9 @@ def _along(covariates: Covariates, scorer: Any, line: Region) -> ScoreRegion:
 
 
 def _nested(
-    along: Any, plan: Plan, question: Question, goal: Goal
+    along: Any, setup: Setup, question: Question, goal: Goal
 ) -> Callable[[float, bool], Region]:
-    at_level = nested_sets(plan, question, goal)
+    at_level = nested_sets(setup, question, goal)
     return lambda alpha, upper: along(at_level(alpha, upper))
 
 
