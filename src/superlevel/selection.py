@@ -2,30 +2,32 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from copy import deepcopy
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from superlevel.basics.later import Later, now
+from superlevel.basics.later import Deferrable, Later, now
 from superlevel.basics.wording import claim_sentence
 from superlevel.errors import InputError, warn
-from superlevel.regions.region import Region
+from superlevel.inputs.values import read_only
+from superlevel.regions.region import ConfidenceSet, Region, region_of
 from superlevel.reporting import text
 from superlevel.reporting.check import CONTRADICTED, Check, check
 from superlevel.reporting.summary import summarise
 from superlevel.reshaping.allowing import allowing
 from superlevel.reshaping.simplifying import simplify
 from superlevel.results import saving
-from superlevel.results.findings import Findings, Sample
+from superlevel.results.findings import Findings, Sample, Statement, present
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Selection(Findings):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Selection(Statement[ConfidenceSet]):
     """Confidence sets for the subgroup whose expected outcome reaches a threshold.
 
     `lower` lies inside the subgroup and `upper` contains it; each is None if not asked for.
@@ -33,19 +35,26 @@ class Selection(Findings):
     `seed`, passed back as `rng`, reproduces the result; it may be None if nothing was random.
     """
 
+    _quantity: str = "the response"
+    _settings: Deferrable[dict[str, Any]] = Deferrable(Later(dict))
+    _sample: Sample | None = None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The method's other options, as plain values."""
+        return deepcopy(self._settings)
+
     @property
     def selected(self) -> np.ndarray:
         """One bool per input row: is it in the lower set? All False if there is no lower set."""
-        selected = self._rows("lower.contains(X)").selected.view()
-        selected.flags.writeable = False
-        return selected
+        return read_only(present(self._sample, "lower.contains(X)").selected)
 
     def adjusted_pvalues(self) -> np.ndarray:
         """Return, per input row, the least α at which the same call would select it.
 
         With `side="upper"` it is the least α at which the row would leave the upper set.
         """
-        compute = self._rows("the original call").adjusted_pvalues
+        compute = present(self._sample).adjusted_pvalues
         if compute is None:
             raise InputError(
                 "Adjusted p-values exist only for iss, with a procedure other than 'split', and "
@@ -60,8 +69,7 @@ class Selection(Findings):
         covariates that is by default the input rows. No patient is then vouched for, and the
         count grows by a factor of at most 1 / (1 - `false_share`).
         """
-        self._rows("the original call")
-        return allowing(self, false_share, population)
+        return selection_of(allowing(findings_of(self), false_share, population))
 
     def simplify(self, rules: int = 3) -> "Selection":
         """Return a selection of at most so many plain rules to a side, with round cut-offs.
@@ -69,16 +77,14 @@ class Selection(Findings):
         The lower set only shrinks and the upper only grows, so the guarantee stands. The rules are
         chosen to keep many of the input rows; the result says how many.
         """
-        self._rows("the original call")
-        return simplify(self, rules)
+        return selection_of(simplify(findings_of(self), rules))
 
     def summary(self) -> "pd.DataFrame":
         """Count the selected, undecided and ruled-out rows, and describe their outcomes by arm.
 
         The figures are descriptive: the same outcomes chose the groups, which biases them.
         """
-        self._rows("the original call")
-        return summarise(self)
+        return summarise(findings_of(self))
 
     def check(self) -> Check:
         """Test whether decided rows at the end of some covariate lie on the wrong side of τ.
@@ -89,23 +95,22 @@ class Selection(Findings):
 
     @cached_property
     def _checked(self) -> Check:
-        self._rows("the original call")
-        return check(self)
+        return check(findings_of(self))
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML file, to read or print. It lists no patients."""
         from superlevel.reporting.page.report import write_report
 
-        write_report(self, None if self._sample is None else self._checked, path)
+        write_report(findings_of(self), None if self._sample is None else self._checked, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows.
 
         If `check` contradicts the claim, the file says so, and loading it warns.
         """
-        found = self
+        found = findings_of(self)
         if self._sample is not None and self._checked.contradicted:
-            found = replace(self, notes=(*self.notes, str(self._checked)))
+            found = replace(found, notes=(*self.notes, str(self._checked)))
         saving.save(found, path)
 
     def plot(
@@ -131,42 +136,58 @@ class Selection(Findings):
         """
         from superlevel.reporting.plots.figure import plot
 
-        return plot(self, x, y, at or {}, ax)
+        return plot(findings_of(self), x, y, at or {}, ax)
 
     def _repr_html_(self) -> str:
-        return text.as_html(self)
-
-    def _rows(self, remedy: str) -> Sample:
-        if self._sample is None:
-            raise _NoRowsError(f"A loaded selection holds no patient rows. Use {remedy} instead.")
-        return self._sample
+        return text.as_html(findings_of(self))
 
     def __repr__(self) -> str:
-        return text.as_text(self)
+        return text.as_text(findings_of(self))
 
 
-class _NoRowsError(InputError, AttributeError):
-    """Also an AttributeError, so that tools which list an object's attributes carry on."""
+def findings_of(selection: Selection) -> Findings:
+    """Give the plain data behind a selection. Any field that was left for later is now made."""
+    shared = {field.name: getattr(selection, field.name) for field in fields(Statement)}
+    shared |= {side: shared[side] and region_of(shared[side]) for side in ("lower", "upper")}
+    quantity, sample = selection._quantity, selection._sample  # noqa: SLF001
+    return Findings(**shared, quantity=quantity, settings=selection.settings, sample=sample)
+
+
+def selection_of(findings: Findings) -> Selection:
+    return _selection(**vars(findings))
+
+
+def _selection(
+    lower: Any, upper: Any, quantity: str, settings: Any, sample: Sample | None, **shared: Any
+) -> Selection:
+    lower, upper = lower and Later(_for_users, lower), upper and Later(_for_users, upper)
+    return Selection(
+        lower=lower, upper=upper, _quantity=quantity, _settings=settings, _sample=sample, **shared
+    )
+
+
+def _for_users(region: Region | Later[Region]) -> ConfidenceSet:
+    return now(region).for_users()
 
 
 def assemble(
-    sample: Sample, quantity: str, in_upper: Any, whom: str = Region._whom, **fields: Any
+    sample: Sample, quantity: str, in_upper: Any, whom: str = Region.whom, **given: Any
 ) -> Selection:
     """Count the rows and word the claim about `quantity`, as every method does.
 
     The sets, the sentences and the settings may each be a `Later`.
     """
-    asked, response = (fields[key] for key in ("tau", "alpha", "side", "target")), sample.response
-    fields["claim"] = Later(claim_sentence, quantity, *asked, whom)
-    fields["notes"] = Later(_joined, response.doubts, fields["notes"])
-    fields["assumptions"] = Later(_joined, fields["assumptions"], Later(response.tally))
-    return Selection(
+    asked, response = (given[key] for key in ("tau", "alpha", "side", "target")), sample.response
+    given["claim"] = Later(claim_sentence, quantity, *asked, whom)
+    given["notes"] = Later(_joined, response.doubts, given["notes"])
+    given["assumptions"] = Later(_joined, given["assumptions"], Later(response.tally))
+    return _selection(
         n=sample.covariates.n,
         n_selected=int(np.count_nonzero(sample.selected)),
         n_upper=None if in_upper is None else int(np.count_nonzero(in_upper)),
-        _quantity=quantity,
-        _sample=sample,
-        **fields,
+        quantity=quantity,
+        sample=sample,
+        **given,
     )
 
 
@@ -180,7 +201,7 @@ def load(path: str | os.PathLike[str]) -> Selection:
     The result prints, plots and answers `contains` as the original did. It has no patient rows,
     so `selected` and `adjusted_pvalues` are not available.
     """
-    found = Selection(**saving.read(path))
+    found = selection_of(saving.read(path))
     for note in found.notes:
         if note.startswith(CONTRADICTED):
             warn(note)

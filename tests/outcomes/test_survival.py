@@ -13,6 +13,7 @@ from sklearn.linear_model import LinearRegression
 
 import superlevel as sl
 from superlevel.drivers.kaplan_meier import kaplan_meier
+from superlevel.regions.region import region_of
 from tests.reference import pvalues as reference_pvalues
 from tests.reference import survival as reference
 from tests.strategies import seeds
@@ -113,7 +114,7 @@ def test_with_no_censoring_before_the_time_the_test_is_exact():
 def test_glm_solves_the_logit_equations_with_hc3(measure, span, tmp_path):
     y = sl.Survival(TIME, EVENT, at=2, measure=measure)
     found = sl.glm(X, y, 0.6 * span)
-    estimate, cov = found.lower._predictor.uncentred()
+    estimate, cov = region_of(found.lower).predictor.uncentred()
     design = sm.add_constant(X)
     mean = expit(design @ estimate)
     residuals, weights = y.values / span - mean, mean * (1 - mean)
@@ -124,7 +125,7 @@ def test_glm_solves_the_logit_equations_with_hc3(measure, span, tmp_path):
     assert 0.6 < mean[found.selected].min() < 0.7
     found.save(tmp_path / "saved.json")
     loaded = sl.load(tmp_path / "saved.json")
-    np.testing.assert_allclose(loaded.lower._band(X[None])[0], span * mean)
+    np.testing.assert_allclose(region_of(loaded.lower).band(X[None])[0], span * mean)
     assert str(loaded) == str(pickle.loads(pickle.dumps(found)))
 
 

@@ -8,6 +8,7 @@ import statsmodels.formula
 import statsmodels.formula.api as smf
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 from tests.parametric.fitting.test_faults import SEPARATED
 
 families, links = sm.families, sm.families.links
@@ -23,7 +24,7 @@ def engine(request, monkeypatch):
 
 
 def fitted_mean(found):
-    return found.lower._band(found._sample.covariates.values)[0]
+    return region_of(found.lower).band(found._sample.covariates.values)[0]
 
 
 @pytest.mark.parametrize(

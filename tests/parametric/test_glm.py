@@ -13,6 +13,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 from superlevel_kernels.bands.cone import _project
 from superlevel_kernels.bands.prediction import _predict
 
@@ -46,7 +47,7 @@ def test_sets_are_where_the_band_of_statsmodels_clears_tau(
         fit = sm.GLM(trial[y], design_of(trial), their_family(their_link())).fit(tol=1e-12)
         level = 2 * stats.norm.sf(found.critical_value.value)
         low, high = np.sort(fit.get_prediction().conf_int(alpha=level), axis=1).T
-    band = found.lower._band(found._sample.covariates.values)
+    band = region_of(found.lower).band(found._sample.covariates.values)
     np.testing.assert_allclose(band, [fit.fittedvalues, low, high], rtol=1e-4, atol=1e-6)
     _, low, high = band
     sure, possible = (low >= tau, high >= tau) if target == "above" else (high <= tau, low <= tau)
@@ -66,7 +67,7 @@ def test_gamma_is_fitted_where_full_steps_reach_negative_means():
     generator = np.random.default_rng(0)
     x = generator.lognormal(size=60)
     y = generator.gamma(2, np.exp(np.minimum(1.5 * x, 6)))
-    mean = sl.glm(x, y, 5, family="gamma").lower._band(x[None])[0]
+    mean = region_of(sl.glm(x, y, 5, family="gamma").lower).band(x[None])[0]
     assert mean.min() > 0
     np.testing.assert_allclose([mean.sum(), mean @ x], [y.sum(), y @ x], rtol=1e-3)
 

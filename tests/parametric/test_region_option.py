@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 
 
 def select(trial, columns=("x", "sex"), **options):
@@ -19,7 +20,7 @@ def test_nothing_is_claimed_outside_the_region(trial):
     assert found.upper.contains(patients).tolist() == [True] * 3 + [False, True, True]
     assert found.critical_value.standard_error == 0
     assert found.critical_value.value < select(trial).critical_value.value
-    assert found.lower._ranges() == [(1, 4), (1, 1)]
+    assert [axis[:2] for axis in region_of(found.lower).domain.axes] == [(1, 4), (1, 1)]
     assert found.lower.contains(trial[:0]).shape == (0,)
 
 

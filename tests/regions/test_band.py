@@ -11,13 +11,14 @@ from hypothesis import strategies as st
 
 import superlevel as sl
 from superlevel.regions.band import BandRegion
+from superlevel.regions.region import region_of
 
 FORMULAS = ["x * sex", "bs(x, df=4) + sex", "0 + ns(x, 2):sex + np.log(x)", "C(np.floor(x)) + sex"]
 
 
 def reloaded(region):
-    text = json.dumps(region._to_dict(), allow_nan=False)
-    return BandRegion._from_dict(region._schema, json.loads(text))
+    text = json.dumps(region_of(region).to_dict(), allow_nan=False)
+    return BandRegion.from_dict(region_of(region).schema, json.loads(text)).for_users()
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def regions(shared_trial):
 @given(st.data())
 def test_membership_survives_to_the_last_bit_around_the_boundary(regions, data):
     region = data.draw(st.sampled_from(regions))
-    stretches = region._stretches
+    stretches = region_of(region).stretches
     x = data.draw(st.sampled_from([*stretches.starts[0], *stretches.ends]) | st.floats(-1, 6))
     near = pd.DataFrame({"x": x + np.spacing(x) * np.arange(-3, 4)})
     near["sex"] = data.draw(st.sampled_from("FM"))
@@ -46,7 +47,10 @@ def test_membership_survives_to_the_last_bit_around_the_boundary(regions, data):
 def test_description_and_words_survive(regions):
     for region in regions:
         again = reloaded(region)
-        assert (again._to_dict(), again.rules) == (region._to_dict(), region.rules)
+        assert (region_of(again).to_dict(), again.rules) == (
+            region_of(region).to_dict(),
+            region.rules,
+        )
 
 
 def places(data, path=()):
@@ -64,14 +68,14 @@ JUNK = st.sampled_from(
 @given(st.data(), JUNK)
 def test_any_damage_is_refused_or_leaves_a_working_region(regions, shared_trial, data, junk):
     region = data.draw(st.sampled_from(regions))
-    holder = [region._to_dict()]
+    holder = [region_of(region).to_dict()]
     *path, last = data.draw(st.sampled_from(list(places(holder))[1:]))
     parent = holder
     for key in path:
         parent = parent[key]
     parent[last] = copy.deepcopy(junk)
     try:
-        again = BandRegion._from_dict(region._schema, holder[0])
+        again = BandRegion.from_dict(region_of(region).schema, holder[0]).for_users()
         assert again.contains(shared_trial).dtype == bool
         assert str(again)
     except sl.InputError:
@@ -82,18 +86,18 @@ def test_any_damage_is_refused_or_leaves_a_working_region(regions, shared_trial,
     "expression", [["load", ["number", 1]], ["log"], ["column", True], ["number", "1"], "np.log(x)"]
 )
 def test_only_listed_operations_load(regions, expression):
-    data = regions[0]._to_dict()
+    data = region_of(regions[0]).to_dict()
     data["terms"][1]["expression"] = expression
     with pytest.raises(sl.InputError, match="damaged"):
-        BandRegion._from_dict(regions[0]._schema, data)
+        BandRegion.from_dict(region_of(regions[0]).schema, data)
 
 
 def test_endless_nesting_is_refused(regions):
-    data = regions[0]._to_dict()
+    data = region_of(regions[0]).to_dict()
     for _ in range(5000):
         data["terms"][1]["expression"] = ["negative", data["terms"][1]["expression"]]
     with pytest.raises(sl.InputError, match="levels deep"):
-        BandRegion._from_dict(regions[0]._schema, data)
+        BandRegion.from_dict(region_of(regions[0]).schema, data)
 
 
 def test_an_own_function_works_but_cannot_be_saved(trial):
@@ -103,4 +107,4 @@ def test_an_own_function_works_but_cannot_be_saved(trial):
     found = sl.glm(trial, trial.score, 0, formula="bend(x)")
     assert found.lower.contains({"x": [1, 4]}).tolist() == [False, True]
     with pytest.raises(sl.InputError, match=r"bend\(x\) needs Python code"):
-        found.lower._to_dict()
+        region_of(found.lower).to_dict()

@@ -7,8 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 from superlevel.reshaping.intervals import bounds
 from superlevel.reshaping.judges import BandJudge
+from superlevel.selection import findings_of
 from tests.isotonic.test_against_reference import Case
 from tests.reporting.results import CURED, X, glm, result
 from tests.strategies import clear_trial, seeds, trials
@@ -37,11 +39,11 @@ def model_trial(seed, formula, **options):
 def probes(plain, rng):
     """Encoded points in each box: its corners, faces and inside, and far beyond the data."""
     found = [plain._sample.covariates.values]
-    for region in plain._regions:
-        for low, high in zip(region._lows, region._highs, strict=True):
+    for region in findings_of(plain).regions:
+        for low, high in zip(region.lows, region.highs, strict=True):
             columns = []
-            for j, column in enumerate(region._schema.columns):
-                least, most = region._domain.axes[j][:2] if region._domain else (-1e12, 1e12)
+            for j, column in enumerate(region.schema.columns):
+                least, most = region.domain.axes[j][:2] if region.domain else (-1e12, 1e12)
                 if column.levels:
                     least, most = 0, len(column.levels) - 1
                 ends = max(low[j], least), min(high[j], most)
@@ -57,8 +59,8 @@ def probes(plain, rng):
 def assert_admits_nothing_new(found, rules, seed):
     plain = found.simplify(rules)
     points = probes(plain, np.random.default_rng(seed))
-    assert (plain.lower._holds(points) <= found.lower._holds(points)).all()
-    assert (plain.upper._holds(points) >= found.upper._holds(points)).all()
+    assert (region_of(plain.lower).holds(points) <= region_of(found.lower).holds(points)).all()
+    assert (region_of(plain.upper).holds(points) >= region_of(found.upper).holds(points)).all()
     assert max(len(plain.lower.rules), len(plain.upper.rules)) <= rules
     return plain.n_selected, found.n_selected
 
@@ -105,7 +107,7 @@ def test_bounds_hold_every_value_of_a_term(formula, seed):
     if "g" in formula.replace("log", ""):
         high[-1] = low[-1]
     inside = np.clip(low + rng.uniform(-0.2, 1.2, low.shape) * (high - low), low, high)
-    for term in found.lower._predictor.terms:
+    for term in region_of(found.lower).predictor.terms:
         (least, most), value = bounds(term.expression, low, high), term.expression.evaluate(inside)
         assert ((least - 1e-12 <= value) & (value <= most + 1e-12)).all()
 

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import superlevel as sl
+from superlevel.simulation.scenario import draw_population
 
 # The paper's tables: threshold, size of the subgroup, and covariates that define it.
 PUBLISHED = {
@@ -29,7 +30,7 @@ PAPERS = [*PUBLISHED, *(f"{name}-ideal" for name in EFFECTS)]
 
 
 def population(scenario, size=100_000):
-    return scenario._population(size, np.random.default_rng(0))
+    return draw_population(scenario, size, np.random.default_rng(0))
 
 
 def test_the_catalogue_is_complete_and_read_only():

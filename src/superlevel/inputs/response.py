@@ -60,6 +60,7 @@ class Response:
     horizon: Horizon | None = None
     observed: Observed | None = None
     level: str | None = None  # the one that counts as 1
+    event: str | None = None  # what a 1 stands for, such as "outcome = 0_no"
     doubts: list[str] = field(default_factory=list)  # raised as warnings; the result repeats them
 
     @cached_property
@@ -125,19 +126,25 @@ class Response:
             return "the treatment effect" + (f" on {subject}" if subject else "")
         if self.horizon is not None:
             return str(subject)
-        if summary == "probability" and self.level is not None:
-            return f"the probability that {self.name} is {self.level}"
+        event = self.event or (self.level is not None and f"{self.name} is {self.level}")
+        if summary == "probability" and event:
+            return f"the probability that {event}"
         if summary == "probability":
             return f"the probability of {self.name or 'a 1 in the response'}"
         return f"the {summary} of {self.name or 'the response'}"
 
 
+def response_of(y: Any) -> Response | None:
+    """Some kinds of y bring a `Response` of their own, which they hide from users."""
+    response = getattr(y, "_response", y)
+    return response if isinstance(response, Response) else None
+
+
 def read_response(y: Any, covariates: Covariates) -> Response:
-    """Check y against the covariates' rows. Some kinds of y bring a `Response` of their own."""
+    """Check y against the covariates' rows."""
     if isinstance(y, str):
         raise InputError(f"y is the text {y!r}. Pass the column itself, such as trial[{y!r}].")
-    response = getattr(y, "_response", None)
-    if isinstance(response, Response):
+    if response := response_of(y):
         response = replace(response, doubts=[*response.doubts])
     else:
         raw = raw_column(y, "y")

@@ -29,6 +29,12 @@ def row_label(row: int, index: Any = None) -> str:
     return f"row {row} (index {index[row : row + 1].tolist()[0]!r})"
 
 
+def read_only(values: np.ndarray) -> np.ndarray:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
 def _missing(what: str, row: int, raw: RawColumn) -> InputError:
     return InputError(
         f"{what} has a missing value (NaN) at {row_label(row, raw.index)}. "

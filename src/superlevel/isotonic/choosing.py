@@ -3,7 +3,15 @@
 from superlevel.errors import InputError
 from superlevel.inputs.options import number
 from superlevel.inputs.response import Response
-from superlevel.isotonic.evalue_tests import Binary, Bounded, Mean, Quantile, SurvivalMean, Test
+from superlevel.isotonic.evalue_tests import (
+    Binary,
+    Bounded,
+    Mean,
+    Quantile,
+    SurvivalMean,
+    Test,
+    workings_of,
+)
 
 
 def _automatic(response: Response) -> Test:
@@ -45,7 +53,7 @@ def choose_test(test: object, response: Response, tau: float) -> Test:
         )
     if response.horizon is not None:
         test = _for_survival(test, response, tau)
-    test._check(response, tau)
+    workings_of(test).check(response, tau)
     return test
 
 

@@ -9,7 +9,7 @@ from superlevel.basics.later import Later
 from superlevel.basics.wording import rounded
 from superlevel.errors import warn
 from superlevel.inputs.covariates import Column
-from superlevel.isotonic.evalue_tests import Mean, Quantile
+from superlevel.isotonic.evalue_tests import Mean, Quantile, workings_of
 from superlevel.isotonic.layout import Setup
 from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
@@ -47,12 +47,12 @@ def conclude(
         assumptions=Later(_assumptions, setup, question),
         notes=Later(_notes, setup, [*doubts(question), *near_misses(goal, lower, upper)]),
         seed=question.seed,
-        _settings=Later(_settings, setup, question, procedure),
+        settings=Later(_settings, setup, question, procedure),
     )
 
 
 def _quantity(question: Question) -> str:
-    return question.response.quantity(question.test._summary())
+    return question.response.quantity(workings_of(question.test).summary())
 
 
 def _shape(setup: Setup, question: Question) -> str | None:
@@ -86,10 +86,10 @@ def assumed_by_test(question: Question) -> list[str]:
     effect, test = question.response.effect, question.test
     lines, exact = [], not isinstance(test, Mean)
     if effect is None:
-        lines.append(test._assumption())
+        lines.append(workings_of(test).assumption())
     else:
         symmetry = "The pseudo-outcomes are symmetric about the treatment effect (median test)."
-        about_test = test._assumption().replace("The response", "The pseudo-outcome")
+        about_test = workings_of(test).assumption().replace("The response", "The pseudo-outcome")
         lines += [symmetry if isinstance(test, Quantile) else about_test]
         exact &= effect.finite_sample
     lines += question.response.assumptions

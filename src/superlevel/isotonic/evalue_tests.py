@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -46,6 +47,19 @@ class Test(ABC):
     def _summary(self) -> str:
         """Name the feature of the response's law that the claim is about."""
         return "mean"
+
+
+class Workings(NamedTuple):
+    """The methods of a `Test`, which it hides from users."""
+
+    check: Callable[[Response, float], None]
+    scores: Callable[[np.ndarray, float, bool], Scores]
+    assumption: Callable[[], str]
+    summary: Callable[[], str]
+
+
+def workings_of(test: Test) -> Workings:
+    return Workings(test._check, test._scores, test._assumption, test._summary)  # noqa: SLF001
 
 
 def _refuse_first(outside: np.ndarray, response: Response, test: Test, remedy: str) -> None:

@@ -10,6 +10,7 @@ from superlevel.basics.terminal import Progress
 from superlevel.drivers.product_order import Points
 from superlevel.drivers.threads import Crew
 from superlevel.isotonic import limits
+from superlevel.isotonic.evalue_tests import workings_of
 from superlevel.isotonic.layout import Layout
 from superlevel.isotonic.question import Question
 from superlevel_kernels.evidence.problem import (
@@ -73,7 +74,7 @@ class Tester:
                 y[subset],
                 layout.oriented_rows(mirrored).take(subset).tree(self._weights, crew),
             )
-        scores = question.test._scores(y, question.tau, mirrored)
+        scores = workings_of(question.test).scores(y, question.tau, mirrored)
         by_row = layout.setup.ties == "index"
         tie_ranks = tree.rows if by_row else tree.rows[:0]
         if scores.gaussian and not by_row:

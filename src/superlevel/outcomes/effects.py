@@ -16,7 +16,7 @@ from superlevel.outcomes.assignment import clip_estimates, known_propensities
 from superlevel.outcomes.crossfit import CrossFit, stratified_folds
 from superlevel.outcomes.learners import check_estimator
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
-from superlevel.outcomes.survival import Survival
+from superlevel.outcomes.survival import Survival, follow_up_of
 
 
 def pseudo_outcomes(
@@ -71,7 +71,7 @@ def pseudo_outcomes(
         raise InputError("y holds pseudo-outcomes already. Pass the observed outcome.")
     arms = read_arms(treatment, treated, (covariates, "X"), (outcome, "y"))
     if isinstance(y, Survival):
-        outcome = y._pseudo_values(arms)
+        outcome = follow_up_of(y).pseudo_values(arms)
     limits = _outcome_limits(outcome, bounds)
     estimated = propensity is None or hasattr(propensity, "fit")
     if not estimated:

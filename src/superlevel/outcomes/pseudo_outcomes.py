@@ -9,7 +9,7 @@ import numpy as np
 
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.response import Effect, Response
-from superlevel.inputs.values import Level
+from superlevel.inputs.values import Level, read_only
 from superlevel.outcomes.subsets import choose_rows
 
 
@@ -32,16 +32,10 @@ class PseudoOutcomes:
         assert self._response.effect is not None
         return self._response.effect
 
-    def _with_papers_test(self) -> "PseudoOutcomes":
-        effect = replace(self._effect, papers_test=True)
-        return replace(self, _response=replace(self._response, effect=effect))
-
     @property
     def values(self) -> np.ndarray:
         """The bare numbers, read-only."""
-        values = self._response.values.view()
-        values.flags.writeable = False
-        return values
+        return read_only(self._response.values)
 
     @property
     def method(self) -> str:
@@ -116,3 +110,8 @@ class PseudoOutcomes:
                 f"(standard error {self.standard_error:.3g})",
             ]
         )
+
+
+def with_papers_test(y: PseudoOutcomes) -> PseudoOutcomes:
+    response, effect = y._response, y._effect  # noqa: SLF001
+    return replace(y, _response=replace(response, effect=replace(effect, papers_test=True)))

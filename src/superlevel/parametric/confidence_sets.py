@@ -1,6 +1,7 @@
 """From a fitted model to its confidence sets, and the words that go with them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,17 +76,11 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     constant = replace(constant, value=constant.value + widening)
     link = LINKS[predictor.link]
     sign = 1 if (target == "above") == link.increasing else -1
-    band = (
-        schema,
-        domain,
-        predictor,
-        constant.value,
-        float(link.forward(tau / predictor.scale)),
-        sign,
-    )
-    lower = None if side == "upper" else BandRegion(*band, _upper=False)
-    upper = None if side == "lower" else BandRegion(*band, _upper=True)
-    selected = np.zeros(covariates.n, bool) if lower is None else lower._holds(covariates.values)
+    threshold = float(link.forward(tau / predictor.scale))
+    band = partial(BandRegion, schema, domain, predictor, constant.value, threshold, sign)
+    lower = None if side == "upper" else band(upper=False)
+    upper = None if side == "lower" else band(upper=True)
+    selected = np.zeros(covariates.n, bool) if lower is None else lower.holds(covariates.values)
 
     notes = list(fitted.notes)
     if widening:
@@ -97,7 +92,7 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     return assemble(
         Sample(covariates, fitted.response, selected, working=fitted.working),
         fitted.quantity,
-        upper and upper._holds(covariates.values),
+        upper and upper.holds(covariates.values),
         method="glm" if fitted.working is None else "contrast",
         tau=tau,
         alpha=alpha,
@@ -112,7 +107,7 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
         notes=tuple(notes),
         seed=seed if route == "simulation" else None,
         critical_value=constant,
-        _settings={
+        settings={
             **fitted.settings,
             "df": fitted.df,
             "region": region_setting(domain, schema),

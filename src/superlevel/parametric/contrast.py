@@ -13,7 +13,7 @@ from superlevel.inputs.options import Seed, choice
 from superlevel.inputs.response import Response, read_response
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers, row_label
-from superlevel.outcomes.survival import Survival
+from superlevel.outcomes.survival import Survival, follow_up_of
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets
 from superlevel.parametric.contrasts.difference import between_arms
 from superlevel.parametric.contrasts.fits import fit_hazards, fit_means
@@ -108,7 +108,7 @@ def contrast(
     basis = build_basis(all_terms, columns)
     _, difference, change = between_arms(basis, columns, d, arms, keep=range(d))
     if family == "cox":
-        fit, used, said, notes = fit_hazards(basis, y, change, covariance)
+        fit, used, said, notes = fit_hazards(basis, follow_up_of(y), change, covariance)
     else:
         model = (family, link, covariance)
         fit, used, said, notes = fit_means(basis, columns.schema, response, change, *model)
@@ -140,13 +140,14 @@ def contrast(
 
 def _read_outcome(y: Any, covariates: Covariates) -> Response:
     if isinstance(y, Survival):
-        if y._at is not None:
+        times, _, at, _ = follow_up_of(y)
+        if at is not None:
             raise InputError(
                 "A hazard ratio speaks of no one time, so leave out at. To compare the arms at "
                 "that time, pass the Survival to pseudo_outcomes."
             )
-        check_aligned(covariates, y._times, "X", "y")
-        return y._times
+        check_aligned(covariates, times, "X", "y")
+        return times
     response = read_response(y, covariates)
     if response.effect is not None:
         raise InputError("y holds pseudo-outcomes. Pass the observed outcome, or use glm.")

@@ -26,73 +26,68 @@ class BandRegion(Region):
     An upper set also holds every point outside the domain, since none of those is ruled out.
     """
 
-    _schema: Schema
-    _domain: Domain
-    _predictor: Predictor
-    _constant: float
-    _threshold: float  # on the scale of the link
-    _sign: int  # 1 if the subgroup's linear predictor is at least the threshold, -1 if at most
-    _upper: bool
-    _bounded = True
+    schema: Schema
+    domain: Domain
+    predictor: Predictor
+    constant: float
+    threshold: float  # on the scale of the link
+    sign: int  # 1 if the subgroup's linear predictor is at least the threshold, -1 if at most
+    upper: bool
+    bounded = True
 
-    def _margin(self, values: np.ndarray) -> np.ndarray:
+    def margin(self, values: np.ndarray) -> np.ndarray:
         """Return by how much the band's edge clears the threshold; not finite if undefined."""
-        edge, error = self._predictor.at(values)
+        edge, error = self.predictor.at(values)
         with np.errstate(invalid="ignore", over="ignore"):
-            error *= self._constant if self._upper else -self._constant
-            edge -= self._threshold
-            edge *= self._sign
+            error *= self.constant if self.upper else -self.constant
+            edge -= self.threshold
+            edge *= self.sign
             edge += error
         return edge
 
-    def _holds(self, values: np.ndarray) -> np.ndarray:
-        inside, margin = self._domain.holds(values), self._margin(values)
+    def holds(self, values: np.ndarray) -> np.ndarray:
+        inside, margin = self.domain.holds(values), self.margin(values)
         undefined = inside & ~np.isfinite(margin)
         if undefined.any():
             row = int(np.argmax(undefined))
-            place = f"row {row} ({describe_point(self._schema, values[:, row])})"
-            raise undefined_term(self._predictor.terms, values[:, row], place, "Drop that row.")
-        return (margin >= 0) | ~inside if self._upper else (margin >= 0) & inside
+            place = f"row {row} ({describe_point(self.schema, values[:, row])})"
+            raise undefined_term(self.predictor.terms, values[:, row], place, "Drop that row.")
+        return (margin >= 0) | ~inside if self.upper else (margin >= 0) & inside
 
-    def _band(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def band(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the fitted mean, and the band's lower and upper edge, at encoded rows.
 
         All are on the scale of the response, and NaN where a term is undefined. The edges hold
         only within the domain, and a one-sided selection vouches for only one of them.
         """
-        estimate, error = self._predictor.at(values)
-        link = LINKS[self._predictor.link]
-        reach = error * (self._constant if link.increasing else -self._constant)
+        estimate, error = self.predictor.at(values)
+        link = LINKS[self.predictor.link]
+        reach = error * (self.constant if link.increasing else -self.constant)
         with np.errstate(all="ignore"):
             curves = link.inverse(np.array([estimate, estimate - reach, estimate + reach]))
-        mean, lower, upper = np.where(np.isfinite(error), curves * self._predictor.scale, np.nan)
+        mean, lower, upper = np.where(np.isfinite(error), curves * self.predictor.scale, np.nan)
         return mean, lower, upper
 
-    def _ranges(self) -> list[tuple[float, float]]:
-        """Return the least and the greatest encoded value of each covariate in the domain."""
-        return [(axis.low, axis.high) for axis in self._domain.axes]
+    def landmarks(self) -> list[np.ndarray]:
+        return [np.array(axis.values or (axis.low, axis.high)) for axis in self.domain.axes]
 
-    def _landmarks(self) -> list[np.ndarray]:
-        pairs = zip(self._domain.axes, self._ranges(), strict=True)
-        return [np.array(axis.values or ends) for axis, ends in pairs]
-
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return saved_form.write(
-            self._domain, self._predictor, self._constant, self._threshold, self._sign, self._upper
+            self.domain, self.predictor, self.constant, self.threshold, self.sign, self.upper
         )
 
     @classmethod
-    def _from_dict(cls, schema: Schema, data: object) -> "BandRegion":
+    def from_dict(cls, schema: Schema, data: object) -> "BandRegion":
         return cls(schema, *saved_form.read(schema, data))
 
     @cached_property
-    def _stretches(self) -> Stretches | None:
+    def stretches(self) -> Stretches | None:
         """The set as cut-offs per combination of levels, if at most one covariate is a range."""
-        if len(self._domain.continuous) > 1:
+        if len(self.domain.continuous) > 1:
             return None
         # Where a term is undefined, nobody is selected and nobody is ruled out.
-        undefined = 1.0 if self._upper else -1.0
-        return find_stretches(self._domain, lambda x: np.nan_to_num(self._margin(x), nan=undefined))
+        undefined = 1.0 if self.upper else -1.0
+        return find_stretches(self.domain, lambda x: np.nan_to_num(self.margin(x), nan=undefined))
 
     @property
     def boundary(self) -> "pd.DataFrame":
@@ -104,17 +99,17 @@ class BandRegion(Region):
         """
         import pandas as pd
 
-        if (stretches := self._stretches) is None:
-            names = [term.name for term in self._predictor.terms]
-            coefficients, cov = self._predictor.uncentred()
+        if (stretches := self.stretches) is None:
+            names = [term.name for term in self.predictor.terms]
+            coefficients, cov = self.predictor.uncentred()
             table = pd.DataFrame(cov, columns=[f"covariance with {name}" for name in names])
             table.insert(0, "coefficient", coefficients)
             table.insert(0, "term", names)
-            table.attrs.update(c=self._constant, threshold=self._threshold, relation=self._relation)
+            table.attrs.update(c=self.constant, threshold=self.threshold, relation=self._relation)
             return table
         columns: dict[str, Any] = {}
         for j, (column, values) in enumerate(
-            zip(self._schema.columns, stretches.starts, strict=True)
+            zip(self.schema.columns, stretches.starts, strict=True)
         ):
             if j == stretches.along:
                 columns |= {f"{column.name} from": values, f"{column.name} to": stretches.ends}
@@ -126,66 +121,66 @@ class BandRegion(Region):
 
     @property
     def _relation(self) -> str:
-        edge = "+" if (self._sign > 0) == self._upper else "-"
-        return f"{edge} c·se {'≥' if self._sign > 0 else '≤'}"
+        edge = "+" if (self.sign > 0) == self.upper else "-"
+        return f"{edge} c·se {'≥' if self.sign > 0 else '≤'}"
 
     def _holds_throughout(self) -> bool:
         """For a constant predictor, which any one point speaks for."""
-        return bool(self._margin(np.zeros((len(self._schema.columns), 1)))[0] >= 0)
+        return bool(self.margin(np.zeros((len(self.schema.columns), 1)))[0] >= 0)
 
-    def _heading(self) -> str:
-        if self._predictor.is_constant and self._holds_throughout():
-            return "every patient" if self._upper else "every patient in the region"
-        stretches = self._stretches
-        if self._predictor.is_constant or (stretches is not None and len(stretches.ends) == 0):
-            return "only patients outside the region" if self._upper else "empty"
-        who = "patients outside the region, and those" if self._upper else "patients"
+    def heading(self) -> str:
+        if self.predictor.is_constant and self._holds_throughout():
+            return "every patient" if self.upper else "every patient in the region"
+        stretches = self.stretches
+        if self.predictor.is_constant or (stretches is not None and len(stretches.ends) == 0):
+            return "only patients outside the region" if self.upper else "empty"
+        who = "patients outside the region, and those" if self.upper else "patients"
         if stretches is None:
             return f"{who} in the region who meet this rule, where se is the sum's standard error"
         return f"{who} who meet any of these rules"
 
-    def _rules(self, most: int | None) -> tuple[list[str], int]:
-        if self._predictor.is_constant:
-            rules = [self._domain.describe(self._schema)] * self._holds_throughout()
+    def rules(self, most: int | None) -> tuple[list[str], int]:
+        if self.predictor.is_constant:
+            rules = [self.domain.describe(self.schema)] * self._holds_throughout()
             return rules, len(rules)
-        if (stretches := self._stretches) is None:
+        if (stretches := self.stretches) is None:
             return [self._inequality()], 1
         rules = []
         for start, end in zip(stretches.starts.T[:most], stretches.ends[:most], strict=True):
-            parts = [describe_point(self._schema, start, without=stretches.along)]
+            parts = [describe_point(self.schema, start, without=stretches.along)]
             if (j := stretches.along) is not None:
                 # Rounding keeps the printed claim within the proven one.
-                name = self._schema.names[j]
-                parts.append(describe_interval(name, start[j], end, inward=not self._upper))
+                name = self.schema.names[j]
+                parts.append(describe_interval(name, start[j], end, inward=not self.upper))
             rules.append(" and ".join(filter(None, parts)))
         return rules, len(stretches.ends)
 
-    def _legend(self) -> list[str]:
+    def legend(self) -> list[str]:
         """Explain an end beyond which the estimate is better still, and only the band is wider."""
-        stretches = None if self._upper or self._predictor.is_constant else self._stretches
+        stretches = None if self.upper or self.predictor.is_constant else self.stretches
         if stretches is None or (j := stretches.along) is None:
             return []
-        low, high, _ = self._domain.axes[j]
+        low, high, _ = self.domain.axes[j]
         ends = np.hstack([stretches.starts] * 2)
         ends[j, len(stretches.ends) :] = stretches.ends
         beyond = ends.copy()
         beyond[j] += np.repeat([-1, 1], len(stretches.ends)) * (high - low) / 1e4
-        gain = self._sign * (self._predictor.at(beyond)[0] - self._predictor.at(ends)[0])
+        gain = self.sign * (self.predictor.at(beyond)[0] - self.predictor.at(ends)[0])
         if not ((gain >= 0) & (low <= beyond[j]) & (beyond[j] <= high)).any():
             return []
         return [
-            f"The set stops short in {self._schema.names[j]} because the band widens where "
+            f"The set stops short in {self.schema.names[j]} because the band widens where "
             "patients are few. Those beyond it are undecided, not shown to miss τ."
         ]
 
     def _inequality(self) -> str:
-        coefficients, _ = self._predictor.uncentred()
+        coefficients, _ = self.predictor.uncentred()
         total = " + ".join(
             f"{value:.6g}" if term == INTERCEPT else f"{value:.6g}·{term.name}"
-            for term, value in zip(self._predictor.terms, coefficients, strict=True)
+            for term, value in zip(self.predictor.terms, coefficients, strict=True)
         ).replace("+ -", "- ")
-        relation = self._relation.replace("c", f"{self._constant:.6g}")
-        if self._predictor.link == "ratio":
+        relation = self._relation.replace("c", f"{self.constant:.6g}")
+        if self.predictor.link == "ratio":
             edge, _, bound = relation.rpartition(" ")
-            return f"exp(({total}) {edge}) {bound} {np.exp(self._threshold):.6g}"
-        return f"({total}) {relation} {self._threshold + 0.0:.6g}"
+            return f"exp(({total}) {edge}) {bound} {np.exp(self.threshold):.6g}"
+        return f"({total}) {relation} {self.threshold + 0.0:.6g}"

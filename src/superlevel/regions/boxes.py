@@ -28,30 +28,30 @@ def inside_boxes(lows: np.ndarray, highs: np.ndarray, values: np.ndarray) -> np.
 class BoxRegion(Region):
     """The points of the domain that lie in some box or, as a complement, all other points."""
 
-    _schema: Schema
-    _lows: np.ndarray  # (boxes, columns), encoded; an open end is infinite
-    _highs: np.ndarray
-    _complement: bool
-    _domain: Domain | None  # that of a model; None is everywhere
-    _counts: tuple[int, ...]  # the columns known to have no value below 0
+    schema: Schema
+    lows: np.ndarray  # (boxes, columns), encoded; an open end is infinite
+    highs: np.ndarray
+    complement: bool
+    domain: Domain | None  # that of a model; None is everywhere
+    counts: tuple[int, ...]  # the columns known to have no value below 0
 
-    def _holds(self, values: np.ndarray) -> np.ndarray:
-        inside = inside_boxes(self._lows, self._highs, values).any(axis=0)
-        if self._domain is not None:
-            inside &= self._domain.holds(values)
-        return inside != self._complement
+    def holds(self, values: np.ndarray) -> np.ndarray:
+        inside = inside_boxes(self.lows, self.highs, values).any(axis=0)
+        if self.domain is not None:
+            inside &= self.domain.holds(values)
+        return inside != self.complement
 
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return {
-            "lows": self._lows.tolist(),  # JSON has no infinity, so an open end becomes null
-            "highs": self._highs.tolist(),
-            "complement": self._complement,
-            "domain": self._domain and write_domain(self._domain),
-            "counts": self._counts,
+            "lows": self.lows.tolist(),  # JSON has no infinity, so an open end becomes null
+            "highs": self.highs.tolist(),
+            "complement": self.complement,
+            "domain": self.domain and write_domain(self.domain),
+            "counts": self.counts,
         }
 
     @classmethod
-    def _from_dict(cls, schema: Schema, data: Any) -> "BoxRegion":
+    def from_dict(cls, schema: Schema, data: Any) -> "BoxRegion":
         data = saved.mapping(
             data, ("lows", "highs", "complement", "domain", "counts"), "the region"
         )
@@ -73,10 +73,10 @@ class BoxRegion(Region):
         )
         return cls(schema, lows, highs, complement, domain, counts)
 
-    def _landmarks(self) -> list[np.ndarray]:
-        ends = np.vstack([self._lows, self._highs])
-        if self._domain is not None:
-            ends = np.vstack([ends, np.transpose([axis[:2] for axis in self._domain.axes])])
+    def landmarks(self) -> list[np.ndarray]:
+        ends = np.vstack([self.lows, self.highs])
+        if self.domain is not None:
+            ends = np.vstack([ends, np.transpose([axis[:2] for axis in self.domain.axes])])
         return [column[np.isfinite(column)] for column in ends.T]
 
     @property
@@ -85,9 +85,7 @@ class BoxRegion(Region):
         import pandas as pd
 
         table: dict[str, Any] = {}
-        for column, lows, highs in zip(
-            self._schema.columns, self._lows.T, self._highs.T, strict=True
-        ):
+        for column, lows, highs in zip(self.schema.columns, self.lows.T, self.highs.T, strict=True):
             if column.levels is None:
                 table |= {f"{column.name} from": lows, f"{column.name} to": highs}
             else:
@@ -97,29 +95,29 @@ class BoxRegion(Region):
                 ]
         return pd.DataFrame(table)
 
-    def _heading(self) -> str:
-        if len(self._lows) == 0:
-            return "every patient" if self._complement else "empty"
-        if self._domain is None:
-            return f"patients who meet {'none' if self._complement else 'any'} of these rules"
-        if self._complement:
+    def heading(self) -> str:
+        if len(self.lows) == 0:
+            return "every patient" if self.complement else "empty"
+        if self.domain is None:
+            return f"patients who meet {'none' if self.complement else 'any'} of these rules"
+        if self.complement:
             return "patients outside the region, and those who meet none of these rules"
         return "patients in the region who meet any of these rules"
 
-    def _rules(self, most: int | None) -> tuple[list[str], int]:
+    def rules(self, most: int | None) -> tuple[list[str], int]:
         """All of them, since the user chose how many."""
         rules = [
             rule(
                 [
-                    condition(column, low[j], high[j], j in self._counts)
-                    for j, column in enumerate(self._schema.columns)
+                    condition(column, low[j], high[j], j in self.counts)
+                    for j, column in enumerate(self.schema.columns)
                 ]
             )
-            for low, high in zip(self._lows.tolist(), self._highs.tolist(), strict=True)
+            for low, high in zip(self.lows.tolist(), self.highs.tolist(), strict=True)
         ]
         return rules, len(rules)
 
-    def _legend(self) -> list[str]:
-        if self._domain is None or len(self._lows) == 0:
+    def legend(self) -> list[str]:
+        if self.domain is None or len(self.lows) == 0:
             return []
-        return [f"The region: {self._domain.describe(self._schema)}."]
+        return [f"The region: {self.domain.describe(self.schema)}."]

@@ -24,33 +24,33 @@ _RELATIONS = {">=": 1, "<=": -1, "==": 0}
 class OrthantRegion(Region):
     """The points at or beyond some corner or, as a complement, all other points."""
 
-    _schema: Schema
-    _signs: tuple[int, ...]  # per column: 1 for ≥, -1 for ≤, 0 for =
-    _corners: np.ndarray  # (columns, corners), encoded, in the data's units
-    _complement: bool = False
-    _counts: tuple[int, ...] = ()  # the columns known to have no value below 0
+    schema: Schema
+    signs: tuple[int, ...]  # per column: 1 for ≥, -1 for ≤, 0 for =
+    corners: np.ndarray  # (columns, corners), encoded, in the data's units
+    complement: bool = False
+    counts: tuple[int, ...] = ()  # the columns known to have no value below 0
 
-    def _holds(self, values: np.ndarray) -> np.ndarray:
-        if self._corners.shape[1] == 0:
-            return np.full(values.shape[1], self._complement)
-        orientation = Orientation(self._signs, self._corners)
+    def holds(self, values: np.ndarray) -> np.ndarray:
+        if self.corners.shape[1] == 0:
+            return np.full(values.shape[1], self.complement)
+        orientation = Orientation(self.signs, self.corners)
         with Crew(None, values.shape[1] // _CHEAPER_THAN_A_TEST) as crew:
-            corners = orientation.points(self._corners).as_corners(crew)
+            corners = orientation.points(self.corners).as_corners(crew)
             inside = orientation.points(values).covered_by(corners, crew)
-        return ~inside if self._complement else inside
+        return ~inside if self.complement else inside
 
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         words = {sign: relation for relation, sign in _RELATIONS.items()}
-        relations, corners = [words[sign] for sign in self._signs], self._corners.T.tolist()
+        relations, corners = [words[sign] for sign in self.signs], self.corners.T.tolist()
         return {
             "relations": relations,
             "corners": corners,
-            "complement": self._complement,
-            "counts": self._counts,
+            "complement": self.complement,
+            "counts": self.counts,
         }
 
     @classmethod
-    def _from_dict(cls, schema: Schema, data: Any) -> "OrthantRegion":
+    def from_dict(cls, schema: Schema, data: Any) -> "OrthantRegion":
         width = len(schema.columns)
         relations = saved.entries_of(data["relations"], "relations", width)
         signs = tuple(_RELATIONS[saved.word(text, "a relation", _RELATIONS)] for text in relations)
@@ -67,8 +67,8 @@ class OrthantRegion(Region):
             saved.list_of(data, "counts", int),
         )
 
-    def _landmarks(self) -> list[np.ndarray]:
-        return list(self._corners)
+    def landmarks(self) -> list[np.ndarray]:
+        return list(self.corners)
 
     @property
     def boundary(self) -> "pd.DataFrame":
@@ -80,28 +80,28 @@ class OrthantRegion(Region):
                 column.name: values
                 if column.levels is None
                 else [column.levels[int(code)] for code in values]
-                for column, values in zip(self._schema.columns, self._corners, strict=True)
+                for column, values in zip(self.schema.columns, self.corners, strict=True)
             }
         )
         table.attrs["relations"] = {
-            name: "=≥≤"[sign] for name, sign in zip(self._schema.names, self._signs, strict=True)
+            name: "=≥≤"[sign] for name, sign in zip(self.schema.names, self.signs, strict=True)
         }
         return table
 
-    def _heading(self) -> str:
-        if self._corners.shape[1] == 0:
-            return "every patient" if self._complement else "empty"
-        return f"patients who meet {'none' if self._complement else 'any'} of these rules"
+    def heading(self) -> str:
+        if self.corners.shape[1] == 0:
+            return "every patient" if self.complement else "empty"
+        return f"patients who meet {'none' if self.complement else 'any'} of these rules"
 
-    def _rules(self, most: int | None) -> tuple[list[str], int]:
-        total = self._corners.shape[1]
-        shown = self._corners
+    def rules(self, most: int | None) -> tuple[list[str], int]:
+        total = self.corners.shape[1]
+        shown = self.corners
         if most is not None and total > most:
             shown = shown[:, np.linspace(0, total - 1, most).astype(int)]
         return [self._rule(corner) for corner in shown.T], total
 
     def _rule(self, corner: np.ndarray) -> str:
-        signs = np.array(self._signs)
+        signs = np.array(self.signs)
         lows, highs = np.where(signs < 0, -np.inf, corner), np.where(signs > 0, np.inf, corner)
-        ranges = zip(self._schema.columns, lows.tolist(), highs.tolist(), strict=True)
-        return rule([condition(*each, j in self._counts) for j, each in enumerate(ranges)])
+        ranges = zip(self.schema.columns, lows.tolist(), highs.tolist(), strict=True)
+        return rule([condition(*each, j in self.counts) for j, each in enumerate(ranges)])

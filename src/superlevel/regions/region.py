@@ -14,18 +14,9 @@ if TYPE_CHECKING:
 class Region(ABC):
     """A set of covariate values: the lower or the upper set of a selection."""
 
-    _schema: Schema
-    _bounded = False  # whether it decides nothing beyond its landmarks
-    _whom = "for every patient"  # the claim holds, in the set
-
-    def contains(self, X: Any) -> np.ndarray:
-        """Return one bool per row of X. Frames are matched by column name, arrays by position."""
-        return self._holds(self._schema.encode(X))
-
-    @property
-    def rules(self) -> list[str]:
-        """Every rule in words, in the data's units."""
-        return self._rules(None)[0]
+    schema: Schema
+    bounded = False  # whether it decides nothing beyond its landmarks
+    whom = "for every patient"  # the claim holds, in the set
 
     @property
     @abstractmethod
@@ -33,40 +24,68 @@ class Region(ABC):
         """Every rule as a row of a table, unrounded."""
 
     @abstractmethod
-    def _holds(self, values: np.ndarray) -> np.ndarray:
+    def holds(self, values: np.ndarray) -> np.ndarray:
         """Decide membership of encoded rows, of shape (columns, rows)."""
 
     @abstractmethod
-    def _to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """Describe the region, apart from its schema, in plain JSON values."""
 
     @classmethod
     @abstractmethod
-    def _from_dict(cls, schema: Schema, data: Any) -> "Region":
-        """Rebuild what `_to_dict` described, and refuse anything else."""
+    def from_dict(cls, schema: Schema, data: Any) -> "Region":
+        """Rebuild what `to_dict` described, and refuse anything else."""
 
     @abstractmethod
-    def _landmarks(self) -> list[np.ndarray]:
+    def landmarks(self) -> list[np.ndarray]:
         """Return values of each covariate that the region mentions, to stand in for data."""
 
     @abstractmethod
-    def _rules(self, most: int | None) -> tuple[list[str], int]:
+    def rules(self, most: int | None) -> tuple[list[str], int]:
         """Return up to `most` rules, and how many there are in all."""
 
     @abstractmethod
-    def _heading(self) -> str:
+    def heading(self) -> str:
         """Say how the rules define the set, such as "patients who meet any of these rules"."""
 
-    def _describe(self, most: int = 8) -> list[str]:
-        rules, total = self._rules(most)
-        lines = [self._heading(), *(f"  {rule}" for rule in rules)]
+    def describe(self, most: int = 8) -> list[str]:
+        rules, total = self.rules(most)
+        lines = [self.heading(), *(f"  {rule}" for rule in rules)]
         if total > len(rules):
             lines.append(f"  … and {total - len(rules):,} more; see .boundary")
         return lines
 
-    def _legend(self) -> list[str]:
+    def legend(self) -> list[str]:
         """Return any lines that a reader needs beside the rules. Two sides may share them."""
         return []
 
+    def for_users(self) -> "ConfidenceSet":
+        return ConfidenceSet(self)
+
+
+class ConfidenceSet:
+    """The lower or the upper set of a selection, as users hold it."""
+
+    def __init__(self, region: Region) -> None:
+        self._region = region
+
+    def contains(self, X: Any) -> np.ndarray:
+        """Return one bool per row of X. Frames are matched by column name, arrays by position."""
+        return self._region.holds(self._region.schema.encode(X))
+
+    @property
+    def rules(self) -> list[str]:
+        """Every rule in words, in the data's units."""
+        return self._region.rules(None)[0]
+
+    @property
+    def boundary(self) -> "pd.DataFrame":
+        """The rules as a table, unrounded; a model's terms or a score's points, if it has those."""
+        return self._region.boundary
+
     def __repr__(self) -> str:
-        return "\n".join([*self._describe(), *self._legend()])
+        return "\n".join([*self._region.describe(), *self._region.legend()])
+
+
+def region_of(held: ConfidenceSet) -> Region:
+    return held._region  # noqa: SLF001

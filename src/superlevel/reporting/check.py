@@ -68,8 +68,7 @@ class Check:
 
 
 def check(found: Findings) -> Check:
-    assert found._sample is not None
-    found = found._sample.strict or found  # a tolerated share may fall short, but not these
+    found = found.rows.strict or found  # a tolerated share may fall short, but not these
     ends = [
         blocks
         for group, rows in groups_of(found).items()
@@ -85,10 +84,9 @@ def check(found: Findings) -> Check:
 
 
 def _orders(found: Findings, rows: np.ndarray) -> list[tuple[Column, np.ndarray]]:
-    assert found._sample is not None
-    covariates, region = found._sample.covariates, found._regions[0]
+    covariates, region = found.rows.covariates, found.regions[0]
     if isinstance(region, ScoreRegion):  # which claims nothing of any one covariate
-        return [(Column("score"), region._scorer(covariates.values[:, rows]))]
+        return [(Column("score"), region.scorer(covariates.values[:, rows]))]
     pairs = zip(covariates.schema.columns, covariates.values, strict=True)
     return [(column, values[rows]) for column, values in pairs if column.ordered]
 
@@ -117,9 +115,8 @@ class _Test:
     """Whether the first so many of some rows fall on the wrong side of τ."""
 
     def __init__(self, found: Findings, rows: np.ndarray, at_least: bool) -> None:
-        assert found._sample is not None
-        self._found, self._sample, self._sign = found, found._sample, 1 if at_least else -1
-        self._y, self._terms = found._sample.response.values[rows], row_terms(found, rows)
+        self._found, self._sample, self._sign = found, found.rows, 1 if at_least else -1
+        self._y, self._terms = found.rows.response.values[rows], row_terms(found, rows)
 
     def __call__(self, order: np.ndarray, sizes: np.ndarray) -> tuple[list[float], list[float]]:
         """Return each block's estimate and p-value."""

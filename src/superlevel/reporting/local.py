@@ -18,13 +18,12 @@ class Local(NamedTuple):
 
 
 def is_ratio(found: Findings) -> bool:
-    return "ratio" in str(found._settings.get("measure"))
+    return "ratio" in str(found.settings.get("measure"))
 
 
 def row_terms(found: Findings, rows: np.ndarray) -> np.ndarray:
     """Return, with a column per row, the numbers whose totals `from_totals` takes."""
-    sample = found._sample
-    assert sample is not None
+    sample = found.rows
     if sample.working is None:
         y = sample.response.values[rows] - found.tau  # so that squares lose no digits
         return np.array([np.ones(len(y)), y, y * y])
@@ -40,8 +39,7 @@ def row_terms(found: Findings, rows: np.ndarray) -> np.ndarray:
 
 
 def from_totals(found: Findings, totals: np.ndarray) -> Local:
-    sample = found._sample
-    assert sample is not None
+    sample = found.rows
     with np.errstate(all="ignore"):
         if sample.working is None:
             count, total, squares = totals
@@ -50,7 +48,7 @@ def from_totals(found: Findings, totals: np.ndarray) -> Local:
         # The fitted contrast, moved by as much as each arm departs from the model.
         by_arm = totals.reshape(2, -1, totals.shape[1]).transpose(1, 0, 2)
         counts, effects = by_arm[0], by_arm[-1]
-        of_events = not str(found._settings["measure"]).endswith("means")
+        of_events = not str(found.settings["measure"]).endswith("means")
         shifts, variances = _departures(by_arm[:-1], sample.working.link, 0.5 * of_events)
         estimate = effects.sum(axis=0) / counts.sum(axis=0) + shifts[0] - shifts[1]
         enough = counts.min(axis=0) >= _LEAST_PER_ARM

@@ -19,8 +19,7 @@ CAVEAT = "Descriptive only: the same outcomes chose these groups, which biases t
 def summarise(found: Findings) -> "pd.DataFrame":
     import pandas as pd
 
-    sample = found._sample
-    assert sample is not None
+    sample = found.rows
     seen, rows = sample.response.observed or Observed(sample.response.values), {}
     for group, members in groups_of(found).items():
         row: dict[str, float] = {"n": int(np.count_nonzero(members))}

@@ -12,11 +12,11 @@ def as_text(found: Findings) -> str:
     if found.lower is not None:
         count = f"{found.n_selected:,} of {found.n:,} rows"
         lines.append(f"Selected {count}." if found.n_selected else f"Nothing selected: {count}.")
-        lines.append("Lower set: " + "\n".join(found.lower._describe()))
+        lines.append("Lower set: " + "\n".join(found.lower.describe()))
     if found.upper is not None:
         lines.append(f"The upper set holds {found.n_upper:,} of {found.n:,} rows.")
-        lines.append("Upper set: " + "\n".join(found.upper._describe()))
-    for legend in dict.fromkeys(tuple(region._legend()) for region in found._regions):
+        lines.append("Upper set: " + "\n".join(found.upper.describe()))
+    for legend in dict.fromkeys(tuple(region.legend()) for region in found.regions):
         lines += legend
     if (c := found.critical_value) is not None:
         lines.append(f"c = {c.value:.4f} (standard error {c.standard_error:.2g})")

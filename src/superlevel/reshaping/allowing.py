@@ -19,21 +19,20 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import number
 from superlevel.regions.band import BandRegion
 from superlevel.regions.region import Region
-from superlevel.reshaping.replacing import Found, decided, with_regions
+from superlevel.reshaping.replacing import decided, with_regions
 from superlevel.results.findings import Findings
 
 _HALVINGS = 32
 _LARGEST_ALPHA = 1 - 1e-6
 
 
-def allowing(found: Found, false_share: float, population: Any) -> Found:
+def allowing(found: Findings, false_share: float, population: Any) -> Findings:
+    covariates = found.rows.covariates
     is_zero = isinstance(false_share, numbers.Real) and false_share == 0
     share = 0.0 if is_zero else number("false_share", false_share, 0, 1)
     for option, call in (("false_share", "allowing"), ("rules", "simplify")):
-        if option in found._settings:
+        if option in found.settings:
             raise InputError(f"This selection came from {call}. Call allowing on the original.")
-    assert found._sample is not None
-    covariates = found._sample.covariates
     values = (
         covariates.values
         if population is None
@@ -57,9 +56,9 @@ def allowing(found: Found, false_share: float, population: Any) -> Found:
     among = f"the {values.shape[1]:,} rows of " + (
         "the data" if population is None else "the population"
     )
-    whom = found._regions[0]._whom.removesuffix("for every patient")
+    whom = found.regions[0].whom.removesuffix("for every patient")
     whom = f"{whom}{', ' * bool(whom)}for all but at most {percent(share)} of the patients"
-    claim = claim_sentence(found._quantity, found.tau, found.alpha, found.side, found.target, whom)
+    claim = claim_sentence(found.quantity, found.tau, found.alpha, found.side, found.target, whom)
     note = (
         f"Allowing {percent(share)} to be wrong took the {' and the '.join(growth)}; it can gain a "
         f"factor of {1 / (1 - share):.3g} at most. Nothing is promised of any one patient, or of "
@@ -72,22 +71,21 @@ def allowing(found: Found, false_share: float, population: Any) -> Found:
         strict=found,
         claim=f"{claim[:-1]}, among {among}.",
         notes=(*found.notes, note),
-        _settings=found._settings | {"false_share": share, "population": values.shape[1]},
+        settings=found.settings | {"false_share": share, "population": values.shape[1]},
     )
 
 
 def _family(found: Findings) -> Callable[..., Region]:
     """Return the nested sets, from the selection's own at reach 0 to the widest at reach 1."""
-    assert found._sample is not None
-    if found._sample.nested is None:
+    if found.rows.nested is None:
 
         def narrower_band(reach: float, upper: bool) -> Region:
             band = found.upper if upper else found.lower
             assert isinstance(band, BandRegion)
-            return replace(band, _constant=band._constant * (1 - reach))
+            return replace(band, constant=band.constant * (1 - reach))
 
         return narrower_band
-    at_level, alpha = found._sample.nested(), found.alpha / len(found._regions)
+    at_level, alpha = found.rows.nested(), found.alpha / len(found.regions)
     top = max(_LARGEST_ALPHA, alpha)
     return lambda reach, upper: at_level(alpha ** (1 - reach) * top**reach, upper)
 

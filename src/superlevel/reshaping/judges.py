@@ -81,11 +81,11 @@ class OrthantJudge(Judge):
             Axis(-_FAR, _FAR)
             if column.levels is None
             else Axis.of_values(range(len(column.levels)))
-            for column in region._schema.columns
+            for column in region.schema.columns
         ]
-        super().__init__(axes, {j: [float(s < 0)] for j, s in enumerate(region._signs) if s})
-        self._orientation, self._crew = Orientation(region._signs, region._corners), Crew(1, 0)
-        self._corners = self._orientation.points(region._corners).as_corners(self._crew)
+        super().__init__(axes, {j: [float(s < 0)] for j, s in enumerate(region.signs) if s})
+        self._orientation, self._crew = Orientation(region.signs, region.corners), Crew(1, 0)
+        self._corners = self._orientation.points(region.corners).as_corners(self._crew)
 
     def _decides(self, values: np.ndarray) -> np.ndarray:
         return self._orientation.points(values).covered_by(self._corners, self._crew)
@@ -98,13 +98,13 @@ class BandJudge(Judge):
     """
 
     def __init__(self, band: BandRegion) -> None:
-        self._band, self.domain = band, band._domain
-        if band._domain.points is not None:
+        self._band, self.domain = band, band.domain
+        if band.domain.points is not None:
             raise InputError(
                 "The region is a list of points, and nothing is claimed between them. Pass "
                 "ranges as the region."
             )
-        terms, ranges = band._predictor.terms, band._domain.continuous
+        terms, ranges = band.predictor.terms, band.domain.continuous
         used = {j for term in terms for j in term.expression.columns()}
         self._curved = [j for j in ranges if any(degree(t.expression, [j]) > 1 for t in terms)]
         for term in terms:
@@ -113,20 +113,20 @@ class BandJudge(Judge):
                     f"The term {term.name} cannot be bounded over a box, so no plain rule can be "
                     "proved. Compute it as a column, or use the rule as it is."
                 )
-        shares = {j: [0.0] for j in range(len(band._domain.axes)) if j not in used}
+        shares = {j: [0.0] for j in range(len(band.domain.axes)) if j not in used}
         shares |= {j: [0.0, 1.0] for j in ranges if j in used}
         shares |= {j: np.linspace(0, 1, _CURVE_PROBES).tolist() for j in self._curved}
-        super().__init__(list(band._domain.axes), shares)
+        super().__init__(list(band.domain.axes), shares)
 
     def _depth(self, estimate: np.ndarray, error: np.ndarray) -> np.ndarray:
         """Return how far the band is on the deciding side of the threshold."""
         band = self._band
-        excess = (estimate - band._threshold) * (-band._sign if band._upper else band._sign)
-        return excess - (band._constant + _ROUNDING) * error
+        excess = (estimate - band.threshold) * (-band.sign if band.upper else band.sign)
+        return excess - (band.constant + _ROUNDING) * error
 
     def _decides(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            return self._depth(*self._band._predictor.at(values)) > 0
+            return self._depth(*self._band.predictor.at(values)) > 0
 
     def proves(self, low: np.ndarray, high: np.ndarray) -> bool:
         corners = self._probes(low[None], high[None])[:, 0]
@@ -148,7 +148,7 @@ class BandJudge(Judge):
         return not self._curved and bool(self._decides(lows).all())
 
     def _least_depth(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-        predictor = self._band._predictor
+        predictor = self._band.predictor
         with np.errstate(all="ignore"):
             ends = np.array([bounds(term.expression, lows, highs) for term in predictor.terms])
             middle, radius = ends.mean(axis=1).T - predictor.origin, np.ptp(ends, axis=1).T / 2

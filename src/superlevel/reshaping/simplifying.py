@@ -11,23 +11,23 @@ from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.reshaping.box_search import BoxSearch
 from superlevel.reshaping.judges import BandJudge, Judge, OrthantJudge
-from superlevel.reshaping.replacing import Found, decided, with_regions
+from superlevel.reshaping.replacing import decided, with_regions
+from superlevel.results.findings import Findings
 
 MOST_RULES = 100
 _MOST_ROWS = 4000  # that the search counts on
 
 
-def simplify(found: Found, rules: int) -> Found:
+def simplify(found: Findings, rules: int) -> Findings:
+    covariates, notes = found.rows.covariates, []
     rules = whole("rules", rules, most=MOST_RULES)
-    if "rules" in found._settings:
+    if "rules" in found.settings:
         raise InputError("This selection is simplified already. Call simplify on the original.")
-    if "false_share" in found._settings:
+    if "false_share" in found.settings:
         raise InputError(
             "A part of these sets could hold a larger false share than the whole, so they cannot "
             "be simplified. Use allowing or simplify, not both."
         )
-    assert found._sample is not None
-    covariates, notes = found._sample.covariates, []
     plain: list[Region | None] = []
     for region, upper in ((found.lower, False), (found.upper, True)):
         if region is None:
@@ -37,14 +37,14 @@ def simplify(found: Found, rules: int) -> Found:
         boxes = _as_boxes(region, upper, rows, rules, covariates)
         plain.append(boxes)
         if total := rows.shape[1]:
-            kept, count = np.count_nonzero(decided(boxes, rows, upper)), len(boxes._lows)
+            kept, count = np.count_nonzero(decided(boxes, rows, upper)), len(boxes.lows)
             notes.append(
                 f"Simplified to {count} rule{'s' * (count != 1)}, keeping {kept:,} of the "
                 f"{total:,} {'ruled-out' if upper else 'selected'} rows ({100 * kept // total}%)."
             )
-    settings = found._settings | {"rules": rules}
+    settings = found.settings | {"rules": rules}
     return with_regions(
-        found, plain[0], plain[1], None, notes=(*found.notes, *notes), _settings=settings
+        found, plain[0], plain[1], None, notes=(*found.notes, *notes), settings=settings
     )
 
 

@@ -1,16 +1,18 @@
 """What a method found, as plain data: all that saving and reporting need of a `Selection`."""
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from superlevel.basics.later import Deferrable, Later
+from superlevel.basics.later import Deferrable
+from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.response import Response
 from superlevel.regions.region import Region
+
+_Set = TypeVar("_Set")
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,27 @@ class Sample(NamedTuple):
     strict: "Findings | None" = None  # what `allowing` widened
 
 
+class _NoRowsError(InputError, AttributeError):
+    """Also an AttributeError, so that tools which list an object's attributes carry on."""
+
+
+def present(sample: Sample | None, remedy: str = "the original call") -> Sample:
+    if sample is None:
+        raise _NoRowsError(f"A loaded selection holds no patient rows. Use {remedy} instead.")
+    return sample
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Findings:
+class Statement(Generic[_Set]):
+    """The fields that `Findings` and a `Selection` share."""
+
     method: str
     tau: float
     alpha: float
     side: str
     target: str
-    lower: Deferrable[Region | None] = Deferrable()
-    upper: Deferrable[Region | None] = Deferrable()
+    lower: Deferrable[_Set | None] = Deferrable()
+    upper: Deferrable[_Set | None] = Deferrable()
     n: int
     n_selected: int
     n_upper: int | None
@@ -60,15 +74,19 @@ class Findings:
     notes: Deferrable[tuple[str, ...]] = Deferrable(())
     seed: int | None = None
     critical_value: CriticalValue | None = None
-    _quantity: str = "the response"  # what the claim is about
-    _settings: Deferrable[dict[str, Any]] = Deferrable(Later(dict))
-    _sample: Sample | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Findings(Statement[Region]):
+    quantity: str  # what the claim is about
+    settings: dict[str, Any]
+    sample: Sample | None = None
 
     @property
-    def settings(self) -> dict[str, Any]:
-        """The method's other options, as plain values."""
-        return deepcopy(self._settings)
+    def rows(self) -> Sample:
+        """The sample, for work that cannot do without it."""
+        return present(self.sample)
 
     @property
-    def _regions(self) -> list[Region]:
+    def regions(self) -> list[Region]:
         return [region for region in (self.lower, self.upper) if region is not None]

@@ -72,14 +72,14 @@ def summary(found: Findings) -> dict[str, Any]:
 
 
 def save(found: Findings, path: str | os.PathLike[str]) -> None:
-    schema = found._regions[0]._schema
+    schema = found.regions[0].schema
     content = plain_value(
         {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "package_version": __version__,
             **summary(found),
-            "quantity": found._quantity,
+            "quantity": found.quantity,
             "covariates": [asdict(column) for column in schema.columns],
             "named": schema.named,
             "lower": found.lower and _region_fields(found.lower),
@@ -93,7 +93,7 @@ def save(found: Findings, path: str | os.PathLike[str]) -> None:
 
 def _region_fields(region: Region) -> dict[str, Any]:
     kind = next(name for name, known in _KINDS.items() if isinstance(region, known))
-    return {"kind": kind} | (region._to_dict() if kind == _INLINE else {kind: region._to_dict()})
+    return {"kind": kind} | (region.to_dict() if kind == _INLINE else {kind: region.to_dict()})
 
 
 def checksum(content: dict[str, Any]) -> str:
@@ -111,8 +111,7 @@ def checksum(content: dict[str, Any]) -> str:
     return "sha256:" + hashlib.sha256(text.encode()).hexdigest()
 
 
-def read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the fields of the selection in a file."""
+def read(path: str | os.PathLike[str]) -> Findings:
     content = _read_json(path)
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved selection. Pass a file that superlevel saved.")
@@ -127,7 +126,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
             raise ValueError("it has no valid format_version")
         if content["checksum"] != checksum(content):
             raise ValueError("its checksum does not match, so it changed after it was saved")
-        return _fields(_from_format_1(content) if version == 1 else content)
+        return _findings(_from_format_1(content) if version == 1 else content)
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
         raise _damaged(path, cause) from None
@@ -166,7 +165,7 @@ def _read_json(path: str | os.PathLike[str]) -> Any:
         raise _damaged(path, f"it is not valid JSON{where}") from None
 
 
-def _fields(content: dict[str, Any]) -> dict[str, Any]:
+def _findings(content: dict[str, Any]) -> Findings:
     fields = {name: typed(content, name, *types) for name, types in _PLAIN_FIELDS.items()}
     fields["tau"] = number("tau", fields["tau"])
     fields["alpha"] = number("alpha", fields["alpha"], above=0, below=1)
@@ -176,8 +175,8 @@ def _fields(content: dict[str, Any]) -> dict[str, Any]:
         typed(content, "n_upper", int)
     schema = _schema(content)
     constant = typed(content, "critical_value", dict, _NONE)
-    return dict(
-        fields,
+    return Findings(
+        **fields,
         lower=None if side == "upper" else _region(schema, typed(content, "lower", dict)),
         upper=None if side == "lower" else _region(schema, typed(content, "upper", dict)),
         assumptions=list_of(content, "assumptions", str),
@@ -185,8 +184,8 @@ def _fields(content: dict[str, Any]) -> dict[str, Any]:
         critical_value=None
         if constant is None
         else CriticalValue(*(number(key, constant[key]) for key in ("value", "standard_error"))),
-        _quantity=typed(content, "quantity", str),
-        _settings=typed(content, "settings", dict),
+        quantity=typed(content, "quantity", str),
+        settings=typed(content, "settings", dict),
     )
 
 
@@ -207,4 +206,4 @@ def _schema(content: dict[str, Any]) -> Schema:
 
 def _region(schema: Schema, fields: dict[str, Any]) -> Region:
     kind = choice("kind", fields["kind"], _KINDS)
-    return _KINDS[kind]._from_dict(schema, fields if kind == _INLINE else typed(fields, kind, dict))
+    return _KINDS[kind].from_dict(schema, fields if kind == _INLINE else typed(fields, kind, dict))

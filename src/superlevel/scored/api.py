@@ -13,7 +13,7 @@ from superlevel.inputs.response import Response
 from superlevel.isotonic import limits
 from superlevel.isotonic.choosing import choose_test
 from superlevel.isotonic.claims import assumed_by_test, doubts, near_misses
-from superlevel.isotonic.evalue_tests import Binary, Quantile, Test
+from superlevel.isotonic.evalue_tests import Binary, Quantile, Test, workings_of
 from superlevel.isotonic.layout import SIGNS, Layout, Setup, make_setup, read_directions
 from superlevel.isotonic.procedures import refuse_if_too_large
 from superlevel.isotonic.question import Question
@@ -94,8 +94,8 @@ def by_score(
     refuse_if_too_large(layout, question, "iss")
     sides, along = find_sets(layout, question, goal), partial(_along, covariates, scorer)
     lower, upper = (found and along(found.region()) for found in sides)
-    selected = np.zeros(covariates.n, bool) if lower is None else lower._holds_scores(scores)
-    quantity = response.quantity(chosen._summary())
+    selected = np.zeros(covariates.n, bool) if lower is None else lower.holds_scores(scores)
+    quantity = response.quantity(workings_of(chosen).summary())
     return assemble(
         Sample(
             covariates,
@@ -105,8 +105,8 @@ def by_score(
             nested=partial(_nested, along, layout.setup, question, goal),
         ),
         quantity,
-        upper and upper._holds_scores(scores),
-        ScoreRegion._whom,
+        upper and upper.holds_scores(scores),
+        ScoreRegion.whom,
         method="score",
         tau=tau,
         alpha=goal.alpha,
@@ -125,7 +125,7 @@ def by_score(
             *near_misses(goal, *sides),
         ),
         seed=seed,
-        _settings={
+        settings={
             "direction": {
                 name: "increasing" if sign > 0 else "decreasing"
                 for name, sign in zip(covariates.schema.names, signs, strict=True)
@@ -190,8 +190,8 @@ def _calibration(test: Test, layout: Layout) -> str:
 def _along(covariates: Covariates, scorer: Any, line: Region) -> ScoreRegion:
     """Turn a set of scores into a set of patients."""
     assert isinstance(line, OrthantRegion)
-    cutoff = float(line._corners[0, 0]) if line._corners.size else None
-    return ScoreRegion(covariates.schema, scorer, cutoff, line._signs[0], line._complement)
+    cutoff = float(line.corners[0, 0]) if line.corners.size else None
+    return ScoreRegion(covariates.schema, scorer, cutoff, line.signs[0], line.complement)
 
 
 def _nested(

@@ -16,7 +16,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.outcomes.effects import pseudo_outcomes
-from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
+from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes, with_papers_test
 from superlevel.outcomes.survival import Survival
 from superlevel.simulation.scenario import Scenario
 
@@ -164,7 +164,7 @@ def _randomise(name: str, X: Any, effect: np.ndarray, rng: np.random.Generator) 
     """Run a 1:1 trial and, as the paper does, estimate even its propensity and test the median."""
     arm = rng.integers(2, size=len(effect))
     outcome = rng.normal(_UNDER_CONTROL[name](X) + arm * effect)
-    return pseudo_outcomes(X, outcome, arm, rng=rng)._with_papers_test()
+    return with_papers_test(pseudo_outcomes(X, outcome, arm, rng=rng))
 
 
 def _effect_scenarios() -> Iterator[Scenario]:

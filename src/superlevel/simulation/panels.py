@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from superlevel.inputs.covariates import Covariates, read_covariates
-from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.scenario import Scenario, draw_population, true_mean
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +28,8 @@ class Sketch(NamedTuple):
 
 
 def sketch_truth(scenario: Scenario) -> Sketch:
-    population = scenario._population(4000, np.random.default_rng(0))
-    return Sketch(read_covariates(population), scenario._mean(population))
+    population = draw_population(scenario, 4000, np.random.default_rng(0))
+    return Sketch(read_covariates(population), true_mean(scenario, population))
 
 
 def draw_study(

@@ -76,6 +76,10 @@ class SampleSize:
         return "\n".join([*lines, repr(self._study)])
 
 
+def study_of(size: SampleSize) -> Study:
+    return size._study  # noqa: SLF001
+
+
 def sample_size(
     scenario: str | Scenario,
     method: Any = "iss",

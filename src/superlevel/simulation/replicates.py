@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import FitError, InputError
-from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
+from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes, with_papers_test
 from superlevel.selection import Selection
 from superlevel.simulation.methods import BUILT_IN, Method
-from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.scenario import Scenario, draw_population, draw_trial, reaches, true_mean
 from superlevel.simulation.scoring import Batch, Score, score
 from superlevel.simulation.support import trial_region, within_formula
 
@@ -51,16 +51,16 @@ class Experiment:
         for_trial, for_population, for_methods = map(np.random.default_rng, streams)
         X = y = None
         with _noting(f"Raised by the scenario, {where}."):
-            population = scenario._population(self.points, for_population)
-            mean = scenario._mean(population)
-            in_subgroup = scenario._reaches(mean)
+            population = draw_population(scenario, self.points, for_population)
+            mean = true_mean(scenario, population)
+            in_subgroup = reaches(scenario, mean)
             try:
-                X, y = scenario._trial(n, for_trial)
+                X, y = draw_trial(scenario, n, for_trial)
             except _FAILURES:
                 failed = len(self.methods)
                 return Replicate(None, in_subgroup, [None] * failed, [Score(failed=1.0)] * failed)
         if self.papers_test and isinstance(y, PseudoOutcomes):
-            y = y._with_papers_test()
+            y = with_papers_test(y)
         settings = {
             "tau": scenario.tau,
             "alpha": self.alpha,

@@ -12,14 +12,15 @@ from superlevel.basics.terminal import Progress
 from superlevel.errors import warn
 from superlevel.inputs.covariates import read_covariates
 from superlevel.inputs.options import SIDES, Seed, choice, number, resolve_seed, whole
+from superlevel.inputs.response import response_of
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
-from superlevel.outcomes.survival import Survival
+from superlevel.outcomes.survival import Survival, follow_up_of
 from superlevel.simulation.catalogue import find_scenario, scenarios
 from superlevel.simulation.checkpoint import Checkpoint
 from superlevel.simulation.dispatch import Dispatcher
 from superlevel.simulation.methods import BUILT_IN, read_methods
 from superlevel.simulation.replicates import Experiment, has_arms
-from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.scenario import Scenario, draw_population, true_mean
 from superlevel.simulation.scoring import BATCH_SIZE, Tally
 
 if TYPE_CHECKING:
@@ -145,7 +146,8 @@ def _default_test_changed(experiment: Experiment, n: int) -> bool:
     if not callable(experiment.scenario.response):
         return False
     y = replace(experiment, methods=(), papers_test=False).replicate(n, 0).y
-    return isinstance(y, PseudoOutcomes) and y.method == "dr" and not y._effect.papers_test
+    effect = getattr(response_of(y), "effect", None) if isinstance(y, PseudoOutcomes) else None
+    return effect is not None and effect.method == "dr" and not effect.papers_test
 
 
 def _numbers(y: Any) -> np.ndarray:
@@ -154,7 +156,7 @@ def _numbers(y: Any) -> np.ndarray:
         text = arm.dtype.kind in "OUT"
         return np.append(outcome, np.unique(arm, return_inverse=True)[1] if text else arm)
     if isinstance(y, Survival):
-        return y._times.values
+        return follow_up_of(y).times.values
     return np.asarray(y, dtype=float).ravel()
 
 
@@ -171,8 +173,12 @@ def _probe(experiment: Experiment, n: int) -> dict[str, Any]:
     first = experiment.replicate(n, 0)
     probe: dict[str, Any] = {}
     if own_scenario:
-        population = scenario._population(1000, np.random.default_rng(0))
-        seen = [*read_covariates(population).values, scenario._mean(population), first.in_subgroup]
+        population = draw_population(scenario, 1000, np.random.default_rng(0))
+        seen = [
+            *read_covariates(population).values,
+            true_mean(scenario, population),
+            first.in_subgroup,
+        ]
         seen += [] if first.y is None else [_numbers(first.y)]
         # Weighted sums tell changes apart without putting any patient's row in the file.
         probe["the scenario"] = [float(v @ np.sqrt(np.arange(1, len(v) + 1))) for v in seen]

@@ -78,75 +78,79 @@ class Scenario:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if not callable(self.covariates):
-            read_covariates(self._visible(self.covariates))  # names a bad row as the user knows it
+            read_covariates(_visible(self, self.covariates))  # names a bad row as the user knows it
 
     def sample(self, n: int, *, rng: Seed = None) -> tuple[Any, Any]:
         """Draw one trial: the X and y that a method would be given."""
-        return self._trial(whole("n", n), np.random.default_rng(resolve_seed(rng)))
-
-    def _trial(self, n: int, rng: np.random.Generator) -> tuple[Any, Any]:
-        everything = self._draw(n, rng)
-        X = self._visible(everything)
-        mean = self._mean(X)
-        if callable(self.response):
-            return X, self.response(everything, mean, rng)
-        if self.response == "binary":
-            return X, (rng.random(n) < mean).astype(int)
-        return X, rng.normal(mean, self.sd or 1.0)
-
-    def _population(self, points: int, rng: np.random.Generator) -> Any:
-        """Return rows to score on. A table that is small enough is its own population."""
-        if not callable(self.covariates) and len(self.covariates) <= points:
-            return self._visible(self.covariates)
-        return self._visible(self._draw(points, rng))
-
-    def _reaches(self, mean: np.ndarray) -> np.ndarray:
-        return mean >= self.tau if self.target == "above" else mean <= self.tau
-
-    def _draw(self, n: int, rng: np.random.Generator) -> Any:
-        if not callable(self.covariates):
-            table, rows = self.covariates, rng.integers(len(self.covariates), size=n)
-            return (
-                table.iloc[rows].reset_index(drop=True) if hasattr(table, "iloc") else table[rows]
-            )
-        table = _as_table(self.covariates(n, rng))
-        if len(table) != n:
-            raise InputError(
-                f"The covariate sampler gave {len(table):,} rows when asked for {n:,}. "
-                "Return one row per patient."
-            )
-        return table
-
-    def _visible(self, table: Any) -> Any:
-        if self.columns is None:
-            return table
-        present = list(getattr(table, "columns", ()))
-        if absent := [name for name in self.columns if name not in present]:
-            raise InputError(
-                f"The covariates have no column {listing(absent)}. Give them as a frame or a "
-                "mapping that has every name in columns."
-            )
-        return table[list(self.columns)]
-
-    def _mean(self, X: Any) -> np.ndarray:
-        given = self.truth(X)
-        mean = as_numbers(raw_column(given, "The truth"), "The truth")
-        if np.ndim(given) == 0:
-            mean = np.full(len(X), mean[0])
-        if len(mean) != len(X):
-            raise InputError(
-                f"The truth gave {len(mean):,} values for {len(X):,} rows. Return one per row."
-            )
-        if self.response == "binary" and not 0 <= mean.min() <= mean.max() <= 1:
-            raise InputError(
-                f"The truth runs from {mean.min():g} to {mean.max():g}, but a binary response "
-                "needs probabilities. Keep it from 0 to 1, or pass response='normal'."
-            )
-        return mean
+        return draw_trial(self, whole("n", n), np.random.default_rng(resolve_seed(rng)))
 
     def __repr__(self) -> str:
         words = f": {self.description}" if self.description else ""
         return f"Scenario {self.name!r}, τ = {self.tau:g}{words}"
+
+
+def draw_trial(scenario: Scenario, n: int, rng: np.random.Generator) -> tuple[Any, Any]:
+    everything = _draw(scenario, n, rng)
+    X = _visible(scenario, everything)
+    mean = true_mean(scenario, X)
+    if callable(scenario.response):
+        return X, scenario.response(everything, mean, rng)
+    if scenario.response == "binary":
+        return X, (rng.random(n) < mean).astype(int)
+    return X, rng.normal(mean, scenario.sd or 1.0)
+
+
+def draw_population(scenario: Scenario, points: int, rng: np.random.Generator) -> Any:
+    """Return rows to score on. A table that is small enough is its own population."""
+    if not callable(scenario.covariates) and len(scenario.covariates) <= points:
+        return _visible(scenario, scenario.covariates)
+    return _visible(scenario, _draw(scenario, points, rng))
+
+
+def reaches(scenario: Scenario, mean: np.ndarray) -> np.ndarray:
+    return mean >= scenario.tau if scenario.target == "above" else mean <= scenario.tau
+
+
+def _draw(scenario: Scenario, n: int, rng: np.random.Generator) -> Any:
+    if not callable(scenario.covariates):
+        table, rows = scenario.covariates, rng.integers(len(scenario.covariates), size=n)
+        return table.iloc[rows].reset_index(drop=True) if hasattr(table, "iloc") else table[rows]
+    table = _as_table(scenario.covariates(n, rng))
+    if len(table) != n:
+        raise InputError(
+            f"The covariate sampler gave {len(table):,} rows when asked for {n:,}. "
+            "Return one row per patient."
+        )
+    return table
+
+
+def _visible(scenario: Scenario, table: Any) -> Any:
+    if scenario.columns is None:
+        return table
+    present = list(getattr(table, "columns", ()))
+    if absent := [name for name in scenario.columns if name not in present]:
+        raise InputError(
+            f"The covariates have no column {listing(absent)}. Give them as a frame or a "
+            "mapping that has every name in columns."
+        )
+    return table[list(scenario.columns)]
+
+
+def true_mean(scenario: Scenario, X: Any) -> np.ndarray:
+    given = scenario.truth(X)
+    mean = as_numbers(raw_column(given, "The truth"), "The truth")
+    if np.ndim(given) == 0:
+        mean = np.full(len(X), mean[0])
+    if len(mean) != len(X):
+        raise InputError(
+            f"The truth gave {len(mean):,} values for {len(X):,} rows. Return one per row."
+        )
+    if scenario.response == "binary" and not 0 <= mean.min() <= mean.max() <= 1:
+        raise InputError(
+            f"The truth runs from {mean.min():g} to {mean.max():g}, but a binary response "
+            "needs probabilities. Keep it from 0 to 1, or pass response='normal'."
+        )
+    return mean
 
 
 def _as_table(rows: Any) -> Any:

@@ -10,8 +10,8 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.inputs.tables import raw_columns
 from superlevel.inputs.values import distinct_levels
-from superlevel.regions.region import Region
-from superlevel.regions.score import ScoreRegion
+from superlevel.regions.region import ConfidenceSet, region_of
+from superlevel.regions.score import ScoreSet
 from superlevel.selection import Selection
 
 BATCH_SIZE = 5  # replicates per task; checkpoints rely on this number
@@ -51,7 +51,7 @@ def score(found: Selection, population: Any, mean: np.ndarray, in_subgroup: np.n
             claimed = _claimed(region, population, inside)
             false_rate, power = _rates(claimed, in_subgroup == inside)
             rates += [false_rate, power]
-            if false_rate > 0 and isinstance(region, ScoreRegion):
+            if false_rate > 0 and isinstance(region, ScoreSet):
                 rows = np.flatnonzero(claimed)
                 scores = region.score(getattr(population, "iloc", population)[rows])
                 excess = _by_score(scores, mean[rows] - found.tau) * (
@@ -59,7 +59,7 @@ def score(found: Selection, population: Any, mean: np.ndarray, in_subgroup: np.n
                 )
                 erred |= bool(((excess >= 0) != inside).any())
             else:
-                erred |= false_rate > found._settings.get("false_share", 0)
+                erred |= false_rate > found.settings.get("false_share", 0)
     return Score(float(erred), *rates)._replace(two_sided=float(len(rates) == 4))
 
 
@@ -76,7 +76,7 @@ def _rates(claimed: np.ndarray, true: np.ndarray) -> tuple[float, float]:
     return (count - right) / max(count, 1), right / max(total, 1)
 
 
-def _claimed(region: Region, population: Any, inside: bool) -> np.ndarray:
+def _claimed(region: ConfidenceSet, population: Any, inside: bool) -> np.ndarray:
     """Mark the rows that the region places inside the subgroup, or outside it."""
     try:
         return region.contains(population) == inside
@@ -92,8 +92,8 @@ def _claimed(region: Region, population: Any, inside: bool) -> np.ndarray:
     return claimed
 
 
-def _known_levels(region: Region, population: Any) -> np.ndarray:
-    schema = region._schema
+def _known_levels(region: ConfidenceSet, population: Any) -> np.ndarray:
+    schema = region_of(region).schema
     raws = raw_columns(population, "The population")
     by_name = {raw.name: raw for raw in raws}
     known = np.ones(len(population), dtype=bool)

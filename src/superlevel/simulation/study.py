@@ -11,7 +11,7 @@ from superlevel.inputs.options import Seed, whole
 from superlevel.scored.api import by_score
 from superlevel.simulation.panels import Sketch, draw_study, sketch_truth
 from superlevel.simulation.runner import DEFAULT_METHODS, Runner, design_experiment
-from superlevel.simulation.scenario import Scenario
+from superlevel.simulation.scenario import Scenario, draw_population, reaches, true_mean
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,14 +137,16 @@ def simulate(
 def summarise(runner: Runner, sizes: list[int]) -> Study:
     experiment = runner.experiment
     scenario = experiment.scenario
-    population = scenario._population(experiment.points, np.random.default_rng(experiment.seed))
+    population = draw_population(
+        scenario, experiment.points, np.random.default_rng(experiment.seed)
+    )
     return Study(
         table=runner.table(sizes),
         scenario=scenario.name,
         tau=scenario.tau,
         alpha=experiment.alpha,
         replications=runner.replications,
-        subgroup_share=float(scenario._reaches(scenario._mean(population)).mean()),
+        subgroup_share=float(reaches(scenario, true_mean(scenario, population)).mean()),
         seed=experiment.seed,
         _sketch=sketch_truth(scenario),
         _scored=any(

@@ -6,6 +6,7 @@ import statsmodels.formula.api as smf
 from scipy.special import expit
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 from tests.outcomes.test_survival import EXPECTED
 from tests.parametric.test_from_model import engine  # noqa: F401
 
@@ -95,7 +96,7 @@ def test_tamoxifen_in_gbsg(trial_file):
     rows, expected = pd.read_csv(trial_file("gbsg.csv")), EXPECTED["cox_efron"]
     y = sl.Survival(rows.rfstime, rows.status)
     found = sl.contrast(rows, y, rows.hormon, 1, formula="np.log1p(pgr)", target="below", rng=0)
-    estimate, cov = found.lower._predictor.uncentred()
+    estimate, cov = region_of(found.lower).predictor.uncentred()
     np.testing.assert_allclose(estimate, expected["coefficients"][::2], rtol=1e-7)
     np.testing.assert_allclose(cov, np.array(expected["covariance"])[::2, ::2], rtol=1e-6)
     figures = [found.critical_value.value, found.lower.boundary["pgr from"][0], found.n_selected]
@@ -140,7 +141,9 @@ def test_every_way_to_write_a_model_gives_one_contrast(rows, formula, column, tr
     options = {"adjust": rows[["u", "x", "sex"]], "covariance": "model", "rng": 0}
     own = sl.contrast(rows[["x", "sex"]], rows.score, rows.t, 0, **options)
     values = own._sample.covariates.values
-    np.testing.assert_allclose(found.lower._predictor.at(values), own.lower._predictor.at(values))
+    np.testing.assert_allclose(
+        region_of(found.lower).predictor.at(values), region_of(own.lower).predictor.at(values)
+    )
     assert (list(found.settings["region"]), own.settings["adjust"]) == (["x", "sex"], ["u"])
 
 
@@ -194,7 +197,9 @@ def test_other_kinds_of_fit(rows, make):
     fit = make(rows)
     found = sl.from_model(fit, 1, treatment="t")
     block = [fit.model.exog_names.index(term) for term in ("t", "t:x")]
-    np.testing.assert_allclose(found.lower._predictor.uncentred()[0], np.asarray(fit.params)[block])
+    np.testing.assert_allclose(
+        region_of(found.lower).predictor.uncentred()[0], np.asarray(fit.params)[block]
+    )
     assert not found.check().contradicted
 
 

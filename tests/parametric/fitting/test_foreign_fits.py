@@ -6,6 +6,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 
 families = sm.families
 pytestmark = [
@@ -19,7 +20,7 @@ def mixed(trial):
 
 
 def covariance(found):
-    return found.lower._predictor.uncentred()[1]
+    return region_of(found.lower).predictor.uncentred()[1]
 
 
 @pytest.mark.parametrize("scale", ["X2", "dev"])

@@ -11,6 +11,7 @@ import statsmodels.api as sm
 
 import superlevel as sl
 from superlevel.parametric.constants.whitening import whiten
+from superlevel.regions.region import region_of
 
 KNOTS = [1.5, 3]
 
@@ -60,7 +61,7 @@ def select(trial, formula, **options):
 def test_formulas_mean_what_they_mean_to_patsy(trial, formula):
     fit = sm.OLS(trial.score, patsy.dmatrix(formula, trial)).fit()
     found = pickle.loads(pickle.dumps(select(trial, formula)))
-    predictor, expected = found.lower._predictor, fit.get_prediction()
+    predictor, expected = region_of(found.lower).predictor, fit.get_prediction()
     assert len(predictor.terms) == len(fit.params)
     estimate, error = predictor.at(found._sample.covariates.values)
     np.testing.assert_allclose([estimate, error], [expected.predicted, expected.se], atol=1e-9)
@@ -81,7 +82,9 @@ def test_additions_to_patsy_agree_beyond_the_data_too(trial, ours, theirs):
     design, x = patsy.dmatrix(theirs, trial), np.linspace(0.01, 9, 20)
     (new,) = patsy.build_design_matrices([design.design_info], {"x": x})
     expected = sm.OLS(trial.score, design).fit().predict(new)
-    np.testing.assert_allclose(select(trial, ours).lower._band(x[None])[0], expected, atol=1e-9)
+    np.testing.assert_allclose(
+        region_of(select(trial, ours).lower).band(x[None])[0], expected, atol=1e-9
+    )
 
 
 def test_only_the_named_columns_are_read(trial):
@@ -123,14 +126,21 @@ def test_computed_levels_predict_on_their_rows_and_refuse_others_by_name(trial):
 def test_the_search_reaches_the_maximum_of_a_far_finer_grid(trial, formula, sizes):
     found = select(trial, formula)
     region = found.lower
-    axes = [np.linspace(*ends, size) for ends, size in zip(region._ranges(), sizes, strict=True)]
-    rows = region._predictor.whitened(np.array(np.meshgrid(*axes)).reshape(len(sizes), -1))
+    axes = [
+        np.linspace(*ends, size)
+        for ends, size in zip(
+            [axis[:2] for axis in region_of(region).domain.axes], sizes, strict=True
+        )
+    ]
+    rows = region_of(region).predictor.whitened(
+        np.array(np.meshgrid(*axes)).reshape(len(sizes), -1)
+    )
     directions = np.random.default_rng(0).normal(size=(200, rows.shape[1]))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     on_grid = (rows / np.linalg.norm(rows, axis=1, keepdims=True) @ directions.T).max(axis=0)
-    searched = whiten(region._predictor, region._domain, found._sample.covariates).heights(
-        directions
-    )
+    searched = whiten(
+        region_of(region).predictor, region_of(region).domain, found._sample.covariates
+    ).heights(directions)
     gain = (searched - on_grid)[on_grid > 0.3]
     assert gain.min() > -1e-3
     assert abs(gain.mean()) < 1e-4

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import superlevel as sl
+from superlevel.selection import findings_of
 from tests.reporting.results import CURED, MAKERS, X, glm, result
 
 NO_FORM = ("log and more", "learner")
@@ -129,7 +130,7 @@ def test_names_and_levels_are_text_and_an_unfinished_form_gives_no_answer(tmp_pa
 def test_every_result_has_a_whole_report(name, pages):
     found, figures, page = result(name), plt.get_fignums(), pages(name)
     text = html.unescape(page)
-    rules = [rule for region in found._regions for rule in region._rules(20)[0]]
+    rules = [rule for region in findings_of(found).regions for rule in region.rules(20)[0]]
     for line in (found.claim, *found.assumptions, *found.notes, *rules, str(found.check())):
         assert line in text
     for words in ("Descriptive only", "900 used", "SHA-256", f"superlevel {sl.__version__}"):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 from tests.reporting.plots.test_figure import _close_figures, legend, marked  # noqa: F401
 from tests.reporting.results import CURED, MAKERS, X, effects, iss, result
 
@@ -32,7 +33,7 @@ def test_a_ratio_and_a_skewed_covariate_get_log_axes():
     assert (ax.get_xscale(), ax.get_yscale(), ax.get_ylabel()) == ("asinh", "log", "Hazard ratio")
     assert result("rmst").plot().get_xscale() == "linear"
     x, local = ax.containers[0][0].get_data()
-    fit = result("hazard").lower._band(np.array([x], dtype=float))[0]
+    fit = region_of(result("hazard").lower).band(np.array([x], dtype=float))[0]
     assert np.abs(np.log(local.astype(float) / fit)).mean() < 0.3
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from superlevel.errors import ConvergenceError, InputError
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.response import Response
-from superlevel.outcomes.survival import Survival
+from superlevel.outcomes.survival import FollowUp
 from superlevel.parametric.contrasts import cox
 from superlevel.parametric.contrasts.risk_sets import Risks
 from superlevel.parametric.fitting.basis import Basis
@@ -26,16 +26,14 @@ class Estimated(NamedTuple):
     notes: tuple[str, ...]
 
 
-def fit_hazards(basis: Basis, y: Survival, change: np.ndarray, covariance: str) -> Estimated:
+def fit_hazards(basis: Basis, y: FollowUp, change: np.ndarray, covariance: str) -> Estimated:
     if covariance == "HC3":
         raise InputError("A Cox model has no HC3 covariance. Leave covariance out.")
-    assert y._times.observed is not None
-    events, strata = np.asarray(y._times.observed.events), y._strata
-    risks = Risks(y._times.values, events, strata and strata.codes)
+    risks = Risks(y.times.values, y.events, y.strata and y.strata.codes)
     fit = cox.fit_cox(basis.design, risks, change)
     linear = basis.design @ fit.estimate
     doubts = cox.doubt_proportional_hazards(basis.design, linear, fit.cov, risks, change)
-    model = "proportional hazards" + (f" within each {strata.by}" if strata else "")
+    model = "proportional hazards" + (f" within each {y.strata.by}" if y.strata else "")
     said = model_sentence(model, "log", basis.terms[1:]), cox.CENSORING
     return Estimated(fit, "model", (*said, guarantee_sentence("cox", "log", False)), doubts)
 

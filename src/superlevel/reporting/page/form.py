@@ -30,25 +30,25 @@ def form_data(found: Findings) -> dict[str, Any] | None:
 
 def _described(region: Region) -> dict[str, Any] | None:
     if isinstance(region, OrthantRegion):
-        signs, corners = np.array(region._signs), region._corners.T
+        signs, corners = np.array(region.signs), region.corners.T
         lows, highs = np.where(signs < 0, -np.inf, corners), np.where(signs > 0, np.inf, corners)
-        region = BoxRegion(region._schema, lows, highs, region._complement, None, ())
+        region = BoxRegion(region.schema, lows, highs, region.complement, None, ())
     if isinstance(region, BoxRegion):
-        return {"kind": "boxes", **region._to_dict()}
+        return {"kind": "boxes", **region.to_dict()}
     if isinstance(region, ScoreRegion):
-        return {"kind": "score", **region._to_dict()} if region._table else None
+        return {"kind": "score", **region.to_dict()} if region.table else None
     assert isinstance(region, BandRegion)
-    if region._domain.points is not None:  # they may be patients' rows
+    if region.domain.points is not None:  # they may be patients' rows
         return None
-    if all(_is_exact(node) for term in region._predictor.terms for node in term.expression.walk()):
-        return {"kind": "band", **region._to_dict()}
-    if (stretches := region._stretches) is None:
+    if all(_is_exact(node) for term in region.predictor.terms for node in term.expression.walk()):
+        return {"kind": "band", **region.to_dict()}
+    if (stretches := region.stretches) is None:
         return None
     lows, highs = stretches.starts.T, stretches.starts.T.copy()
     if stretches.along is not None:
         highs[:, stretches.along] = stretches.ends
-    boxes = BoxRegion(region._schema, lows, highs, False, region._domain, ())
-    return {"kind": "boxes", **boxes._to_dict(), "outside": region._upper}
+    boxes = BoxRegion(region.schema, lows, highs, False, region.domain, ())
+    return {"kind": "boxes", **boxes.to_dict(), "outside": region.upper}
 
 
 def _is_exact(node: tree.Expression) -> bool:

@@ -53,16 +53,16 @@ def write_report(
 ) -> None:
     """A front end may add `facts` about its own run, and the `warnings` that it caught."""
     check_report_path(path)
-    first, has_rows = found._regions[0], found._sample is not None
-    table = first._table if isinstance(first, ScoreRegion) else None
-    legend = [line for region in found._regions for line in region._legend()]
+    first, has_rows = found.regions[0], found.sample is not None
+    table = first.table if isinstance(first, ScoreRegion) else None
+    legend = [line for region in found.regions for line in region.legend()]
     page = _TEMPLATES.get_template("report.html").render(
         found=found,
         counts=_counts(found),
-        sets=[_set(region, region is found.upper) for region in found._regions],
+        sets=[_set(region, region is found.upper) for region in found.regions],
         legend=[] if table else list(dict.fromkeys(legend)),
         points=table.steps_in_words() if table and legend else {},
-        columns=first._schema.columns,
+        columns=first.schema.columns,
         form=form_data(found),
         figure=_figure(found),
         summary=_summary(found) if has_rows else None,
@@ -82,12 +82,12 @@ def _counts(found: Findings) -> str:
 
 def _set(region: Any, upper: bool) -> dict[str, Any]:
     title = "Not ruled out (the upper set)" if upper else "Selected (the lower set)"
-    if getattr(region, "_complement", False):  # spares the reader a double negative
-        title, region = "Ruled out (outside the upper set)", replace(region, _complement=False)
-    rules, total = region._rules(MOST_RULES)
+    if getattr(region, "complement", False):  # spares the reader a double negative
+        title, region = "Ruled out (outside the upper set)", replace(region, complement=False)
+    rules, total = region.rules(MOST_RULES)
     return {
         "title": title,
-        "heading": region._heading(),
+        "heading": region.heading(),
         "rules": rules,
         "hidden": total - len(rules),
     }
@@ -122,11 +122,11 @@ def _digest(sample: Sample) -> str:
 
 def _facts(found: Findings, given: Mapping[str, str]) -> dict[str, str]:
     facts = {"Rows": f"{found.n:,} used", **given}
-    if found._sample is not None and not given:
-        facts["SHA-256 of the values"] = _digest(found._sample)
+    if found.sample is not None and "SHA-256 of the data file" not in given:
+        facts["SHA-256 of the values"] = _digest(found.sample)
     question = {name: getattr(found, name) for name in ("method", "tau", "alpha", "side", "target")}
     settings = question | {
-        name: value for name, value in found._settings.items() if value is not None
+        name: value for name, value in found.settings.items() if value is not None
     }
     facts["Settings"] = "; ".join(
         f"{name} = {value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)}"
@@ -135,7 +135,7 @@ def _facts(found: Findings, given: Mapping[str, str]) -> dict[str, str]:
     if (c := found.critical_value) is not None:
         facts["Band constant"] = f"{c.value:.4f} (standard error {c.standard_error:.2g})"
     facts["Seed"] = "none needed" if found.seed is None else str(found.seed)
-    if found._sample and (effect := found._sample.response.effect) and effect.seed is not None:
+    if found.sample and (effect := found.sample.response.effect) and effect.seed is not None:
         facts["Seed of the pseudo-outcomes"] = str(effect.seed)
     versions = [f"superlevel {__version__}", f"Python {platform.python_version()}"]
     facts["Versions"] = ", ".join([*versions, *(f"{name} {version(name)}" for name in _LIBRARIES)])

@@ -25,7 +25,7 @@ def plot(
     new_figure: Any = None,
 ) -> Any:
     """Draw on `ax`, or else on a figure from `new_figure`, which is by default pyplot's."""
-    if isinstance(found._regions[0], ScoreRegion) and x in (None, "score") and y is None and not at:
+    if isinstance(found.regions[0], ScoreRegion) and x in (None, "score") and y is None and not at:
         found, x = _along_the_score(found), None
     layout = arrange(found, x, y, at)
     axes = _new_axes(len(layout.panels), new_figure) if ax is None else np.ravel(ax)
@@ -47,18 +47,18 @@ def plot(
 
 def _along_the_score(found: Findings) -> Findings:
     """Make the score the only covariate."""
-    schema, sample, first = Schema((Column("score"),), True), found._sample, found._regions[0]
+    schema, sample, first = Schema((Column("score"),), True), found.sample, found.regions[0]
     assert isinstance(first, ScoreRegion)
 
     def line(region: Any) -> OrthantRegion:
-        corners = np.array([[] if region._cutoff is None else [region._cutoff]], dtype=float)
-        return OrthantRegion(schema, (region._sign,), corners, region._complement)
+        corners = np.array([[] if region.cutoff is None else [region.cutoff]], dtype=float)
+        return OrthantRegion(schema, (region.sign,), corners, region.complement)
 
     if sample is not None:
-        scores = first._scorer(sample.covariates.values)
+        scores = first.scorer(sample.covariates.values)
         sample = sample._replace(covariates=Covariates(schema, scores[None]))
     lower, upper = (region and line(region) for region in (found.lower, found.upper))
-    return replace(found, lower=lower, upper=upper, _sample=sample)
+    return replace(found, lower=lower, upper=upper, sample=sample)
 
 
 def _columns(panels: int) -> int:

@@ -51,11 +51,11 @@ def literal(text: object, width: int = 200) -> str:
 
 class Painter:
     def __init__(self, found: Findings, layout: Layout) -> None:
-        self._found, self._layout, self._sample = found, layout, found._sample
+        self._found, self._layout, self._sample = found, layout, found.sample
         sets = ((RULED_OUT, found.upper), (SELECTED, found.lower))
         self._regions = {group: region for group, region in sets if region}
         self._groups = groups_of(found) if self._sample else {}
-        self._shape, self._indirect = SHAPES[type(found._regions[0])], is_indirect(found)
+        self._shape, self._indirect = SHAPES[type(found.regions[0])], is_indirect(found)
         self._keys: dict[str, Any] = {}
         self._heights = [found.tau]  # that the vertical axis must show
         self.remarks = list(layout.remarks)
@@ -129,7 +129,7 @@ class Painter:
     def _has_no_scale(self) -> bool:
         """A loaded selection with no rule mentions no value of any covariate."""
         return not self._sample and not any(
-            len(values) for region in self._found._regions for values in region._landmarks()
+            len(values) for region in self._found.regions for values in region.landmarks()
         )
 
     def _plane(self, ax: Any, panel: Panel) -> None:
@@ -169,11 +169,11 @@ class Painter:
         tau = f"τ = {exact(found.tau)}"
         self._keys["tau"] = ax.axhline(found.tau, color=_INK, linestyle="--", lw=1, label=tau)
         if self._shape.curves:
-            self._band(ax, *self._shape.curves(found._regions[0], layout, panel.point))
+            self._band(ax, *self._shape.curves(found.regions[0], layout, panel.point))
         elif sample is None:
             ax.set_yticks([found.tau])
         if sample is None or self._indirect:
-            name = found._settings.get("measure") or found._quantity.removeprefix("the ")
+            name = found.settings.get("measure") or found.quantity.removeprefix("the ")
             ax.set_ylabel(literal(name[:1].upper() + name[1:], 40))
         else:
             ax.set_ylabel(literal(sample.response.name or "Response", 40))

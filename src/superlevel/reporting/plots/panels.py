@@ -34,9 +34,9 @@ class Layout(NamedTuple):
 
 
 def arrange(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any]) -> Layout:
-    regions = found._regions
-    schema = regions[0]._schema
-    data = None if found._sample is None else found._sample.covariates.values
+    regions = found.regions
+    schema = regions[0].schema
+    data = None if found.sample is None else found.sample.covariates.values
     seen = list(data) if data is not None else _stand_ins(regions)
     if not isinstance(at, Mapping):
         raise InputError(f"at is {at!r}. Pass a mapping from covariates to their values.")
@@ -52,7 +52,7 @@ def arrange(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any]
             cuts[j] = _default_cuts(column, seen[j], sliced)
     panels, remarks = _panels(schema, cuts, data)
     # Corners alone would leave no room for the sets that lie beyond them.
-    room = 0.25 if data is None and not regions[0]._bounded else 0.04
+    room = 0.25 if data is None and not regions[0].bounded else 0.04
     scales = [
         Scale() if data is None or schema.columns[j].levels else Scale.suiting(seen[j])
         for j in axes
@@ -69,9 +69,9 @@ def _position(schema: Schema, what: str, name: object) -> int:
 
 def _stand_ins(regions: list[Region]) -> list[np.ndarray]:
     """Stand in for the data of a loaded selection, with values that its regions mention."""
-    seen = (np.hstack(values) for values in zip(*(r._landmarks() for r in regions), strict=True))
-    if regions[0]._bounded:
-        pairs = zip(regions[0]._schema.columns, map(np.unique, seen), strict=True)
+    seen = (np.hstack(values) for values in zip(*(r.landmarks() for r in regions), strict=True))
+    if regions[0].bounded:
+        pairs = zip(regions[0].schema.columns, map(np.unique, seen), strict=True)
         return [v if c.levels or len(v) != 2 else np.linspace(v[0], v[1], 25) for c, v in pairs]
     return [values if len(values) else np.array([0.0, 1.0]) for values in seen]
 

@@ -28,14 +28,14 @@ def spread(point: np.ndarray, axes: tuple[int, ...], *coordinates: np.ndarray) -
 
 def _depth(band: BandRegion, values: np.ndarray) -> np.ndarray:
     """Return a smooth measure that is positive where the band decides, and NaN off its domain."""
-    margin = band._margin(values)
-    margin[~(band._domain.holds(values) & np.isfinite(margin))] = np.nan
-    return -margin if band._upper else margin
+    margin = band.margin(values)
+    margin[~(band.domain.holds(values) & np.isfinite(margin))] = np.nan
+    return -margin if band.upper else margin
 
 
 def _grid(band: BandRegion, layout: Layout, j: int, size: int) -> tuple[np.ndarray, np.ndarray]:
     """Return where to draw and where to evaluate. An isolated value gets a narrow strip."""
-    axis = band._domain.axes[j]
+    axis = band.domain.axes[j]
     if axis.values is None and axis.low < axis.high:
         return (layout.scales[layout.axes.index(j)].between(axis.low, axis.high, size),) * 2
     values = np.array(axis.values or [axis.low])
@@ -47,17 +47,17 @@ def _grid(band: BandRegion, layout: Layout, j: int, size: int) -> tuple[np.ndarr
 
 def _open_corners(region: OrthantRegion, layout: Layout, point: np.ndarray) -> np.ndarray:
     """Return the corners whose orthants meet this panel, on the axes only."""
-    signs, gaps = np.array(region._signs)[:, None], point[:, None] - region._corners
+    signs, gaps = np.array(region.signs)[:, None], point[:, None] - region.corners
     met = np.where(signs == 0, gaps == 0, signs * gaps >= 0)
     met[list(layout.axes)] = True
-    corners = region._corners[:, met.all(axis=0)]
+    corners = region.corners[:, met.all(axis=0)]
     # A level takes up the unit around its position, so its cut-off is half a unit earlier.
     levelled = np.array([column.levels is not None for column in layout.schema.columns])
     return (corners - 0.5 * signs * levelled[:, None])[list(layout.axes)]
 
 
 def _orthant_intervals(region: OrthantRegion, layout: Layout, point: np.ndarray) -> _Intervals:
-    (cuts,), sign = _open_corners(region, layout, point), region._signs[layout.axes[0]]
+    (cuts,), sign = _open_corners(region, layout, point), region.signs[layout.axes[0]]
     if sign == 0 or len(cuts) == 0:
         return [(cut - 0.5, cut + 0.5) for cut in np.unique(cuts)]
     return [(cuts.min(), np.inf) if sign > 0 else (-np.inf, cuts.max())]
@@ -78,11 +78,11 @@ def _band_curves(band: BandRegion, layout: Layout, point: np.ndarray) -> tuple[n
     """Return the axis, the fitted mean and the band's two edges, with NaN off the domain."""
     drawn, evaluated = _grid(band, layout, layout.axes[0], _PLANE_POINTS)
     values = spread(point, layout.axes, evaluated)
-    return drawn, *np.where(band._domain.holds(values), band._band(values), np.nan)
+    return drawn, *np.where(band.domain.holds(values), band.band(values), np.nan)
 
 
 def _staircase(ax: Any, region: OrthantRegion, layout: Layout, point: np.ndarray, ink: str) -> None:
-    signs = np.array([region._signs[j] for j in layout.axes])[:, None]
+    signs = np.array([region.signs[j] for j in layout.axes])[:, None]
     x, y = signs * _open_corners(region, layout, point)
     if len(x) == 0:
         return
@@ -117,7 +117,7 @@ def _sampled(region: Any, layout: Layout, point: np.ndarray, size: int) -> tuple
     for j in layout.axes:
         if levels := layout.schema.columns[j].levels:
             values[j] = np.clip(np.rint(values[j]), 0, len(levels) - 1)
-    return *grids, (region._holds(values) != region._complement).reshape([size] * len(grids))
+    return *grids, (region.holds(values) != region.complement).reshape([size] * len(grids))
 
 
 def _sampled_intervals(region: Any, layout: Layout, point: np.ndarray) -> _Intervals:

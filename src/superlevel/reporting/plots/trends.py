@@ -21,7 +21,7 @@ class Trend(NamedTuple):
 
 def is_indirect(found: Findings) -> bool:
     """Do the patients' own values lie far from the quantity, or on another scale?"""
-    sample = found._sample
+    sample = found.sample
     if sample is None:
         return False
     censored = sample.response.horizon is not None and sample.response.horizon.is_censored
@@ -29,8 +29,7 @@ def is_indirect(found: Findings) -> bool:
 
 
 def local_trend(found: Findings, layout: Layout, rows: np.ndarray) -> Trend:
-    sample = found._sample
-    assert sample is not None
+    sample = found.rows
     least = 80 if sample.working is not None else 50 if is_indirect(found) else 25
     coordinates, cells = (
         sample.covariates.values[list(layout.axes)][:, rows],
