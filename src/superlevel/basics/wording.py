@@ -4,6 +4,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import lru_cache
 from itertools import count
 
+from superlevel.basics.spelling import either, option
+
 
 def exact(value: float) -> str:
     """Write the shortest text that reads back as exactly this number."""
@@ -31,6 +33,10 @@ def roundest(low: float, high: float) -> float:
             if first <= (nearest := ((first + last) / 2 / step).to_integral_value() * step) <= last:
                 return float(nearest)
     raise AssertionError
+
+
+def method_named(name: str) -> str:
+    return either(name, option("method", name))
 
 
 def percent(share: float) -> str:

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import FitError, InputError
-from superlevel.inputs.options import listing
+from superlevel.inputs.options import listing, refusal
 from superlevel.inputs.tables import RawColumn, check_aligned, raw_column
 from superlevel.inputs.values import Level, distinct_levels, plain_level
 
@@ -40,9 +41,10 @@ def read_arms(treatment: Any, treated: Any, *aligned_with: tuple[Any, str]) -> A
             f"{what} has {len(levels):,} arms: {shown}. Keep the rows of two, or merge arms."
         )
     if treated is None and set(levels) != {0, 1}:
-        raise InputError(f"{what} has the arms {shown}. Say which is treated, with treated=.")
+        key = either("treated=", option("treated"))
+        raise InputError(f"{what} has the arms {shown}. Say which is treated, with {key}.")
     level = 1 if treated is None else plain_level(treated)
     if level not in levels:
-        raise InputError(f"treated is {treated!r}, which is not an arm. Use one of {shown}.")
+        raise refusal("treated", treated, f", which is not an arm. Use one of {shown}.")
     code = levels.index(level)
     return Arms(levels[code], levels[1 - code], codes == code, raw.name)

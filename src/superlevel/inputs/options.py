@@ -8,10 +8,18 @@ from typing import TypeAlias
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError
 
 SIDES = ("lower", "upper", "two-sided")
 TARGETS = ("above", "below")
+# The arguments that a plan or a command also takes. Others, such as "low", keep their names.
+_OPTIONS = {
+    "adjust", "alpha", "at", "boundary", "calibration", "covariance", "draws", "false_share",
+    "family", "folds", "formula", "hypotheses", "limit", "link", "n", "neighbourhoods", "points",
+    "power", "procedure", "propensity", "replications", "rho", "rng", "rules", "scale", "side",
+    "sigma2", "target", "tau", "test", "theta", "ties", "train", "treated", "workers",
+}  # fmt: skip
 
 Seed: TypeAlias = "int | np.integer | np.random.Generator | np.random.SeedSequence | None"
 
@@ -23,15 +31,23 @@ def listing(items: Iterable[object], most: int = 10) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
+def refusal(name: str, value: object, rest: str) -> InputError:
+    """Say "NAME is VALUE", where the name may follow some context, as in "For a ratio, tau"."""
+    context, comma, last = name.rpartition(", ")
+    if last in _OPTIONS:
+        last = either(last, option("seed" if last == "rng" else last))
+    return InputError(f"{context}{comma}{last} is {value!r}{rest}")
+
+
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} is {value!r}, which is unknown. Use one of {listing(options)}.")
+        raise refusal(name, value, f", which is unknown. Use one of {listing(options)}.")
     return value
 
 
 def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} is {value!r}. Pass True or False.")
+        raise refusal(name, value, ". Pass True or False.")
     return bool(value)
 
 
@@ -47,7 +63,7 @@ def number(name: str, value: object, above: float = -math.inf, below: float = ma
         value = float(value)
     limits = [f"above {above:g}"] * (above > -math.inf) + [f"below {below:g}"] * (below < math.inf)
     wanted = f"a number {' and '.join(limits)}" if limits else "a finite number"
-    raise InputError(f"{name} is {value!r}. Pass {wanted}.")
+    raise refusal(name, value, f". Pass {wanted}.")
 
 
 def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> int:
@@ -59,7 +75,7 @@ def whole(name: str, value: object, least: int = 1, most: float = math.inf) -> i
         if least <= value <= most:
             return value
     limits = f"from {least:,} to {int(most):,}" if most < math.inf else f"of at least {least:,}"
-    raise InputError(f"{name} is {value!r}. Pass a whole number {limits}.")
+    raise refusal(name, value, f". Pass a whole number {limits}.")
 
 
 def resolve_seed(rng: Seed) -> int:
@@ -68,7 +84,7 @@ def resolve_seed(rng: Seed) -> int:
         # Below 2**53, a seed survives JSON readers and R, which hold numbers as doubles.
         return int(np.random.default_rng(rng).integers(2**53))
     if not isinstance(rng, numbers.Real):
-        raise InputError(f"rng is {rng!r}. Pass a whole number or a numpy.random.Generator.")
+        raise refusal("rng", rng, ". Pass a whole number or a numpy.random.Generator.")
     return whole("rng", rng, least=0)
 
 

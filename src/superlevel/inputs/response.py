@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError, warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.identifiers import warn_of_repeated_patients
@@ -15,6 +16,14 @@ from superlevel.inputs.values import as_numbers, row_label
 
 _FEW_ROWS = 10  # fewer may hold two values, or match a covariate, by chance
 _MOST_CODES, _LEAST_CODE = 4, 7  # forms use 7, 8 and 9, or 77, 88 and 99, for kinds of missing
+
+
+def recoding(what: str) -> str:
+    return either(f"Recode {what} as 0 and 1", f"Name the level that is 1 with {option('success')}")
+
+
+def not_a_covariate(name: str, words: str) -> str:
+    return either(f"Column {name!r} of X {words} in X.", f"Column {name!r} {words}.")
 
 
 def _stray_codes(y: np.ndarray) -> np.ndarray | None:
@@ -108,7 +117,7 @@ class Response:
         if ((y == low) | (y == high)).all():
             self.doubt(
                 f"The response holds only {low:g} and {high:g}, and is treated as continuous. "
-                "Recode a binary outcome as 0 and 1."
+                f"{recoding('a binary outcome')}."
             )
         elif (stray := _stray_codes(y)) is not None:
             row = int(np.argmax(stray))
@@ -156,6 +165,5 @@ def read_response(y: Any, covariates: Covariates) -> Response:
     seen = (response.observed or response).values
     for name, values in zip(covariates.schema.names, covariates.values, strict=True):
         if name == response.name and len(values) >= _FEW_ROWS and (values == seen).all():
-            message = f"Column {name!r} of X is the response itself. Keep only covariates in X."
-            response.doubt(message)
+            response.doubt(not_a_covariate(name, "is the response itself. Keep only covariates"))
     return response

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from superlevel.basics.spelling import caller
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.inputs.tables import RawColumn
@@ -24,6 +25,8 @@ _DECORATION = re.compile(r"\s|&nbsp;|\x1b\[[\d;]*m|</?[a-z]+>|\*\*|[.,;]\s*$")
 
 def row_label(row: int, index: Any = None) -> str:
     """Name a row by position, and by its pandas label where that differs."""
+    if (place := caller().place) is not None:
+        return place(row)
     if index is None or str(index[row]) == str(row):
         return f"row {row}"
     return f"row {row} (index {index[row : row + 1].tolist()[0]!r})"

@@ -1,5 +1,6 @@
 """Chooses the test for a response, or checks the user's choice."""
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.options import number
 from superlevel.inputs.response import Response
@@ -10,6 +11,7 @@ from superlevel.isotonic.evalue_tests import (
     Quantile,
     SurvivalMean,
     Test,
+    spelled,
     workings_of,
 )
 
@@ -47,9 +49,9 @@ def choose_test(test: object, response: Response, tau: float) -> Test:
         and (effect.binary_outcome or effect.finite_sample or test.theta != 0.5)
     ):
         raise InputError(
-            f"{test!r} of these pseudo-outcomes says nothing of the treatment effect: only "
+            f"{spelled(test)} of these pseudo-outcomes says nothing of the treatment effect: only "
             "the median of doubly robust ones, from a continuous outcome, can stand for "
-            "their mean. Use test='auto'."
+            f"their mean. Use {option('test', 'auto')}."
         )
     if response.horizon is not None:
         test = _for_survival(test, response, tau)
@@ -62,8 +64,8 @@ def _for_survival(test: Test, response: Response, tau: float) -> Test:
     assert horizon is not None
     if isinstance(test, Quantile) or (horizon.is_censored and not isinstance(test, Mean)):
         raise InputError(
-            f"{test!r} does not suit survival pseudo-values, of which only the mean stands for "
-            "anything. Use test='auto'."
+            f"{spelled(test)} does not suit survival pseudo-values, of which only the mean stands "
+            f"for anything. Use {option('test', 'auto')}."
         )
     least = 0 if response.effect is None else -horizon.span
     number(f"For {response.quantity()}, tau", tau, least, horizon.span)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from superlevel.basics.later import Later
+from superlevel.basics.spelling import option
 from superlevel.basics.wording import rounded
 from superlevel.errors import warn
 from superlevel.inputs.covariates import Column
-from superlevel.isotonic.evalue_tests import Mean, Quantile, workings_of
+from superlevel.isotonic.evalue_tests import Mean, Quantile, suggested, workings_of
 from superlevel.isotonic.layout import Setup
 from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
@@ -78,7 +79,8 @@ def _shape(setup: Setup, question: Question) -> str | None:
 def _assumptions(setup: Setup, question: Question) -> tuple[str, ...]:
     lines = [_shape(setup, question), *assumed_by_test(question)]
     if setup.ties == "index":
-        lines.append("The order of tied rows has nothing to do with their outcomes (ties='index').")
+        ties = option("ties", "index")
+        lines.append(f"The order of tied rows has nothing to do with their outcomes ({ties}).")
     return tuple(line for line in lines if line)
 
 
@@ -119,13 +121,13 @@ def _doubts(question: Question) -> tuple[str, ...]:
     if type(question.test) is Mean and np.ptp(question.response.values) == 0:
         return (
             "The response is constant, so its variance is unknown and the mean test can show "
-            "nothing. If its scale has limits, use Bounded(low, high).",
+            f"nothing. If its scale has limits, use {suggested('Bounded(low, high)')}.",
         )
     if effect is None or not effect.lopsided or not isinstance(question.test, Quantile):
         return ()
     return (
         "These pseudo-outcomes are not symmetric, so the claim may well be false. Use "
-        "test='auto', which tests their mean.",
+        f"{option('test', 'auto')}, which tests their mean.",
     )
 
 
@@ -139,7 +141,8 @@ def _skew(setup: Setup) -> tuple[str, ...]:
     ]
     note = (
         f"The values of {' and '.join(names)} are skewed or have outliers, which can cost much "
-        "power. scale='rank' avoids that, if chosen without a look at the outcomes."
+        f"power. {option('scale', 'rank')} avoids that, if chosen without a look at the "
+        "outcomes."
     )
     return (note,) if names else ()
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from superlevel.inputs.options import Seed, resolve_workers
+from superlevel.inputs.options import Seed, resolve_seed, resolve_workers
 from superlevel.isotonic import procedures
 from superlevel.isotonic.claims import conclude
 from superlevel.isotonic.evalue_tests import Test
@@ -57,16 +57,9 @@ class Design:
         layout, setup = self._layout, self._layout.setup
         goal = read_goal(alpha, side, procedure, self._workers if workers is None else workers)
         response = read_checked(y, setup.covariates)
+        rng = resolve_seed(rng) if procedure == "split" else rng
         question = make_question(
-            setup,
-            response,
-            tau,
-            target,
-            test,
-            calibration,
-            neighbourhoods,
-            rng,
-            procedure == "split",
+            setup, response, tau, target, test, calibration, neighbourhoods, rng
         )
         procedures.refuse_if_too_large(layout, question, procedure)
         lower, upper = find_sets(layout, question, goal)

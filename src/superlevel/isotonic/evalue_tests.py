@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import caller, either, option
 from superlevel.basics.wording import exact
 from superlevel.errors import InputError
 from superlevel.inputs.options import choice, number
-from superlevel.inputs.response import Response
+from superlevel.inputs.response import Response, recoding
 from superlevel.inputs.values import row_label
 from superlevel_kernels.evidence.evalues import (
     BERNOULLI,
@@ -62,12 +63,26 @@ def workings_of(test: Test) -> Workings:
     return Workings(test._check, test._scores, test._assumption, test._summary)  # noqa: SLF001
 
 
+def spelled(test: Test) -> str:
+    """Write a test as the caller chose it."""
+    if not caller().planned:
+        return repr(test)
+    if isinstance(test, Bounded):
+        return option("bounds", (test.low, test.high))
+    return option("test", repr(test).partition("(")[0].lower())
+
+
+def suggested(call: str) -> str:
+    """Write a test for the caller to choose, given as a call such as "Bounded(low, high)"."""
+    return either(call, option("test", call.partition("(")[0].lower()))
+
+
 def _refuse_first(outside: np.ndarray, response: Response, test: Test, remedy: str) -> None:
     if outside.any():
         row = int(np.argmax(outside))
         raise InputError(
             f"The response {response.name or 'y'!r} is {exact(response.values[row])} at "
-            f"{row_label(row, response.index)}, outside the range of {test!r}. {remedy}"
+            f"{row_label(row, response.index)}, outside the range of {spelled(test)}. {remedy}"
         )
 
 
@@ -83,7 +98,8 @@ class Binary(Test):
     def _check(self, response: Response, tau: float) -> None:
         if not response.is_binary:
             y = response.values
-            remedy = "Recode it as 0 and 1, or use Bounded(low, high) or Quantile()."
+            others = f"{suggested('Bounded(low, high)')} or {suggested('Quantile()')}"
+            remedy = f"{recoding('it')}, or use {others}."
             _refuse_first((y != 0) & (y != 1), response, self, remedy)
         number("For a binary response, tau", tau, 0, 1)
 
@@ -110,9 +126,11 @@ class Bounded(Test):
 
     def _check(self, response: Response, tau: float) -> None:
         y = response.values
-        remedy = "Pass limits that hold for every possible patient, or use Quantile()."
+        remedy = (
+            f"Pass limits that hold for every possible patient, or use {suggested('Quantile()')}."
+        )
         _refuse_first((y < self.low) | (y > self.high), response, self, remedy)
-        number(f"For {self!r}, tau", tau, self.low, self.high)
+        number(f"For {spelled(self)}, tau", tau, self.low, self.high)
 
     def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
         width = self.high - self.low

@@ -12,7 +12,7 @@ from superlevel.drivers.product_order import Orientation, Points
 from superlevel.drivers.threads import Crew
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates, split_covariates, type_covariates
-from superlevel.inputs.options import choice, listing, whole
+from superlevel.inputs.options import choice, listing, refusal, whole
 from superlevel.inputs.values import row_label
 from superlevel.isotonic import limits
 from superlevel.isotonic.ranks import Ranks
@@ -98,7 +98,7 @@ def make_setup(X: Any, direction: Any, scale: bool | str, ties: str, hypotheses:
             raise InputError("hypotheses has no rows. Pass at least one point, or None for all.")
     ties = choice("ties", ties, ("pool", "index"))
     if not (isinstance(scale, bool | np.bool_) or (isinstance(scale, str) and scale == "rank")):
-        raise InputError(f"scale is {scale!r}. Pass True or False, or 'rank'.")
+        raise refusal("scale", scale, ". Pass True or False, or 'rank'.")
     return Setup(
         covariates, directions, "rank" if scale == "rank" else bool(scale), ties, hypotheses
     )

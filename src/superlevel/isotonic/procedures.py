@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.drivers.threads import Crew
 from superlevel.isotonic import corrections, limits
 from superlevel.isotonic.layout import Layout, Setup
@@ -17,7 +18,6 @@ from superlevel_kernels.procedures import reallocation
 PROCEDURES = ("iss", "holm", "mg-all", "mg-any", "split")
 # Rows times roots, up to which an empty selection also finds the α that would have selected.
 _CHEAP_PAIRS = 10**8
-_FEWER_HYPOTHESES = "Test fewer points with hypotheses=m"
 
 
 class Rejections(NamedTuple):
@@ -28,21 +28,26 @@ class Rejections(NamedTuple):
     covered: np.ndarray | None = None  # per input row, where the procedure knows it anyway
 
 
+def _fewer_hypotheses() -> str:
+    return f"Test fewer points with {either('hypotheses=m', option('hypotheses', slot='M'))}"
+
+
 def refuse_if_too_large(layout: Layout, question: Question, procedure: str) -> None:
-    what, remedy = f"procedure={procedure!r}", f"{_FEWER_HYPOTHESES}, or use procedure='iss'."
-    if procedure.startswith("mg-"):
-        limit = limits.COVER_GRAPH_HYPOTHESES
-        limits.refuse_past(limit, layout.n_hypotheses, what, "distinct points", remedy)
     if procedure != "iss":
+        what = option("procedure", procedure)
+        remedy = f"{_fewer_hypotheses()}, or use {option('procedure', 'iss')}."
+        if procedure.startswith("mg-"):
+            limit = limits.COVER_GRAPH_HYPOTHESES
+            limits.refuse_past(limit, layout.n_hypotheses, what, "distinct points", remedy)
         refuse_many_pvalues(question, layout.n_hypotheses, what, remedy)
     elif question.scans:
         exact = question.calibration == "exact"
         limits.refuse_past(
             limits.EXACT_SELECTION_PAIRS if exact else limits.GAUSSIAN_SELECTION_PAIRS,
             layout.rows.n * layout.n_hypotheses,
-            "calibration='exact'" if exact else "The Gaussian test",
+            option("calibration", "exact") if exact else "The Gaussian test",
             "rows × points",
-            f"{_FEWER_HYPOTHESES}, or use the default test and calibration.",
+            f"{_fewer_hypotheses()}, or use the default test and calibration.",
         )
 
 
@@ -147,7 +152,7 @@ def adjusted_pvalues(
     """Start again from the setup, so that a result need not keep its trees."""
     with Crew(workers, HEAVY_ROW_COST * setup.covariates.n) as crew:
         layout = Layout(setup)
-        remedy = f"{_FEWER_HYPOTHESES}."
+        remedy = f"{_fewer_hypotheses()}."
         refuse_many_pvalues(question, layout.n_hypotheses, "adjusted_pvalues", remedy)
         levels = _levels(layout, question, procedure, mirrored, None, crew)
         rows = layout.oriented_rows(mirrored)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError
 from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_seed
 from superlevel.inputs.response import Response
 from superlevel.isotonic.choosing import choose_test
-from superlevel.isotonic.evalue_tests import Binary, Gaussian, Quantile, Test
+from superlevel.isotonic.evalue_tests import Binary, Gaussian, Quantile, Test, spelled
 from superlevel.isotonic.layout import Setup
 
 
@@ -39,17 +40,17 @@ def make_question(
     calibration: str,
     neighbourhoods: str,
     rng: Seed,
-    splits: bool = False,
 ) -> Question:
     tau = number("tau", tau, -1e150, 1e150)
     chosen = choose_test(test, response, tau)
     calibration = choice("calibration", calibration, ("martingale", "exact"))
     if calibration == "exact" and not isinstance(chosen, Binary | Quantile):
+        tests = either("the Binary or the Quantile test", f"{option('test', 'binary')} or quantile")
         raise InputError(
-            f"calibration='exact' needs the Binary or the Quantile test, not {chosen!r}. "
-            "Use one of those, or calibration='martingale'."
+            f"{option('calibration', 'exact')} needs {tests}, not {spelled(chosen)}. "
+            f"Use one of those, or {option('calibration', 'martingale')}."
         )
-    random = splits or (isinstance(chosen, Gaussian) and setup.ties == "pool")
+    random = isinstance(chosen, Gaussian) and setup.ties == "pool"
     return Question(
         response,
         tau,

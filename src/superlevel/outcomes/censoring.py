@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response, read_response
@@ -31,8 +32,8 @@ def read_checked(y: Any, covariates: Covariates) -> Response:
             culprits.append(column.name)
     if culprits:
         response.doubt(
-            f"Censoring depends on {listing(culprits)}, which can bias the claim. Pass strata, "
-            "within which censoring is alike, or an earlier at."
+            f"Censoring depends on {listing(culprits)}, which can bias the claim. Pass "
+            f"{option('strata')}, within which censoring is alike, or an earlier {option('at')}."
         )
     return response
 

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import FitError, InputError
 from superlevel.inputs.arms import Arms, read_arms
 from superlevel.inputs.covariates import Covariates, read_covariates
 from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import Seed, choice, listing, number, resolve_seed, whole
-from superlevel.inputs.response import Effect, Response, read_response
+from superlevel.inputs.response import Effect, Response, not_a_covariate, read_response, recoding
 from superlevel.inputs.values import row_label
 from superlevel.outcomes.assignment import clip_estimates, known_propensities
 from superlevel.outcomes.crossfit import CrossFit, stratified_folds
@@ -131,6 +132,14 @@ def pseudo_outcomes(
     return PseudoOutcomes(response, arms, chance, effect.seed)
 
 
+def _bounds() -> str:
+    return either("bounds=(low, high)", option("bounds", slot="LOW HIGH"))
+
+
+def _method(name: str) -> str:
+    return option(either("method", "estimator"), name)
+
+
 def _is_lopsided(noise: np.ndarray) -> bool:
     """A sign test at three standard errors: is the mean away from the median?"""
     return bool(abs(np.sign(noise - noise.mean()).sum()) > 3 * np.sqrt(len(noise)))
@@ -140,7 +149,9 @@ def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | Non
     values = outcome.values
     if outcome.horizon is not None:
         if bounds is not None:
-            raise InputError("A Survival sets its own limits, where it has any. Leave out bounds.")
+            raise InputError(
+                f"A Survival sets its own limits, where it has any. Leave out {option('bounds')}."
+            )
         return None if outcome.horizon.is_censored else (0.0, outcome.horizon.span)
     if bounds is None:
         if outcome.is_binary:
@@ -148,8 +159,8 @@ def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | Non
         if len(found := np.unique(values)) <= 2:
             # Taken for continuous, it would get the median test, which is invalid for two values.
             raise InputError(
-                f"The outcome holds only {listing(found.tolist())}. Recode a binary outcome as "
-                "0 and 1, or pass the limits of its scale as bounds=(low, high)."
+                f"The outcome holds only {listing(found.tolist())}. "
+                f"{recoding('a binary outcome')}, or pass the limits of its scale as {_bounds()}."
             )
         outcome.warn_if_binary_in_disguise()
         return None
@@ -170,20 +181,21 @@ def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | Non
 def _check_weighting(
     outcome: Response, estimated: bool, limits: tuple[float, float] | None, learner: Any
 ) -> None:
+    ipw, dr = _method("ipw"), _method("dr")
     if outcome.horizon is not None and outcome.horizon.is_censored:
-        raise InputError("With censoring, no finite-sample guarantee is possible. Use method='dr'.")
+        raise InputError(f"With censoring, no finite-sample guarantee is possible. Use {dr}.")
     if estimated:
         raise InputError(
-            "method='ipw' needs the known propensity, such as propensity=0.5 for 1:1 "
-            "randomisation. To estimate it, use method='dr'."
+            f"{ipw} needs the known propensity, such as {option('propensity', 0.5)} for 1:1 "
+            f"randomisation. To estimate it, use {dr}."
         )
     if limits is None:
         raise InputError(
-            "method='ipw' needs the limits of the outcome's scale. Pass bounds=(low, high), or "
-            "use method='dr' for an unbounded outcome."
+            f"{ipw} needs the limits of the outcome's scale. Pass {_bounds()}, or use {dr} for an "
+            "unbounded outcome."
         )
     if learner is not None:
-        raise InputError("method='ipw' fits no model. Leave out learner, or use method='dr'.")
+        raise InputError(f"{ipw} fits no model. Leave out learner, or use {dr}.")
 
 
 def _check_cross_fitting(covariates: Covariates, outcome: Response, arms: Arms, folds: int) -> None:
@@ -191,7 +203,7 @@ def _check_cross_fitting(covariates: Covariates, outcome: Response, arms: Arms, 
         if size < folds:
             raise FitError(
                 f"Arm {arm!r} is too small for {folds:,} folds: it has {size:,} of the patients, "
-                "and each fold needs one. Use fewer folds, or method='ipw'."
+                f"and each fold needs one. Use fewer folds, or {_method('ipw')}."
             )
     if covariates.n < 30:
         return  # so few rows may agree by chance
@@ -204,7 +216,7 @@ def _check_cross_fitting(covariates: Covariates, outcome: Response, arms: Arms, 
         else:
             continue
         raise InputError(
-            f"Column {name!r} of X repeats the {copied}. Keep only baseline covariates in X."
+            not_a_covariate(name, f"repeats the {copied}. Keep only baseline covariates")
         )
 
 

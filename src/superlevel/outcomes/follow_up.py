@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import ConstantResponseError, InputError
 from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import listing
@@ -61,11 +62,14 @@ def _read_events(raw: RawColumn) -> np.ndarray:
         if abs(values[row]) < _SAS_ZERO:
             remedy = "pandas reads the 0 of a SAS file as that, so round the column first."
         elif set(found) <= {1, 2}:
-            remedy = "If 2 is an event and 1 is censored, as is common in R, pass `event == 2`."
+            twos = either("`event == 2`", option("success", 2))
+            remedy = f"If 2 is an event and 1 is censored, as is common in R, pass {twos}."
         else:
+            each = either("`event > 0`", f"one {option('success')} for each")
+            reverse = either("pass `event == 0`", f"use {option('censored')}")
             remedy = (
-                "Competing causes are not supported: count any of them as the event, with `event "
-                "> 0`. If positive values mean censored, as in ADaM's CNSR, pass `event == 0`."
+                f"Competing causes are not supported: count any of them as the event, with {each}. "
+                f"If positive values mean censored, as in ADaM's CNSR, {reverse}."
             )
         raise InputError(
             f"{what} is {values[row]:g} at {row_label(row, raw.index)}, but must be 1 for an event "

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.basics.wording import exact
 from superlevel.drivers.kaplan_meier import kaplan_meier
 from superlevel.errors import ConstantResponseError, FitError, InputError, warn
@@ -54,7 +55,7 @@ class FollowUp(NamedTuple):
             if (censored or arms) and not (event & (time <= at) & rows).any():
                 raise ConstantResponseError(
                     f"There are no events by time {exact(at)}{f' in arm {arm!r}' if arms else ''}, "
-                    "so the estimate would seem certain. Pass a later at."
+                    f"so the estimate would seem certain. Pass a later {option('at')}."
                 )
         if codes is None:
             at_risk = {"": _count_at_risk(time, at, "")}
@@ -73,7 +74,8 @@ class FollowUp(NamedTuple):
         if censored and at_risk[place] < _FEW_AT_RISK:
             doubt = (
                 f"Few patients are still at risk at time {exact(at)}: {at_risk[place]}{place}. The "
-                "pseudo-values are then unstable, and the guarantee rough. Pass an earlier at."
+                "pseudo-values are then unstable, and the guarantee rough. Pass an earlier "
+                f"{option('at')}."
             )
             doubts.append(warn(doubt))
         horizon = Horizon(at, self.measure, self._assumed(censored, arms), censored, hazards, codes)
@@ -178,7 +180,7 @@ def _count_at_risk(time: np.ndarray, at: float, place: str) -> int:
     count = int(np.count_nonzero(time >= at))
     if count == 0:
         raise FitError(
-            f"at is {exact(at)}, beyond the last follow-up{place}, which is {exact(time.max())}. "
-            "Pass an earlier time, in the units of the data."
+            f"{option('at')} is {exact(at)}, beyond the last follow-up{place}, which is "
+            f"{exact(time.max())}. Pass an earlier time, in the units of the data."
         )
     return count

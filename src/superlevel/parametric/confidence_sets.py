@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import number
@@ -48,8 +49,8 @@ def read_tau(tau: float, family: str, link: str) -> float:
     if not low < tau < high:
         wanted = f"between {low} and {high}" if high == 1 else f"above {low}"
         raise InputError(
-            f"tau is {tau:g}, but the mean of a {family} model with {link} link lies {wanted}. "
-            "Pass tau on the scale of the response."
+            f"{option('tau')} is {tau:g}, but the mean of a {family} model with {link} link lies "
+            f"{wanted}. Pass tau on the scale of the response."
         )
     return tau
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError
 from superlevel.inputs.arms import Arms, read_arms
 from superlevel.inputs.covariates import Covariates
@@ -168,9 +169,12 @@ def _family_and_link(
             family = "normal"
             response.warn_if_binary_in_disguise()
     if (family == "cox") != isinstance(y, Survival):
-        raise InputError("family='cox' and y=Survival(time, event) go together. Pass both.")
+        times = either("y=Survival(time, event)", option("time"))
+        raise InputError(f"{option('family', 'cox')} and {times} go together. Pass both.")
     if exposure is not None and family != "poisson":
-        raise InputError(f"exposure needs counts and the poisson family, not {family!r}.")
+        raise InputError(
+            f"{option('exposure')} needs counts and the poisson family, not {family!r}."
+        )
     links = FAMILIES[family]
     return family, choice(
         f"For the {family} family, link", links[0] if link is None else link, links

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, choice, number
 from superlevel.inputs.response import Response
@@ -129,7 +130,7 @@ def _family_and_link(response: Response, family: str, link: str | None) -> tuple
         if family not in ("auto", "binomial") or link not in (None, "logit"):
             raise InputError(
                 "Survival pseudo-values need the logit link: others select falsely where survival "
-                "is near 0 or 1. Leave family and link out."
+                f"is near 0 or 1. Leave {option('family')} and {option('link')} out."
             )
         return "quasi-binomial", "logit"
     if family == "auto":
@@ -142,14 +143,16 @@ def _family_and_link(response: Response, family: str, link: str | None) -> tuple
     if response.effect is not None and (family, link) != ("normal", "identity"):
         raise InputError(
             "Pseudo-outcomes need the normal family with the identity link, whatever the outcome "
-            "was. Leave family and link out."
+            f"was. Leave {option('family')} and {option('link')} out."
         )
     return family, link
 
 
 def _covariance(asked: str, response: Response, family: str) -> str:
     if family == "quasi-binomial" and asked == "model":
-        raise InputError("Survival pseudo-values have no model variance. Leave covariance out.")
+        raise InputError(
+            f"Survival pseudo-values have no model variance. Leave {option('covariance')} out."
+        )
     if asked != "auto":
         return asked
     return "model" if response.effect is None and family != "quasi-binomial" else "HC3"

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.options import SIDES, TARGETS, Seed, choice, number, resolve_seed, whole
 from superlevel.parametric.constants.monte_carlo import MOST_DRAWS
@@ -21,7 +22,8 @@ def read_request(
     alpha = number("alpha", alpha, above=0, below=1)
     if alpha > 0.5:
         raise InputError(
-            f"alpha is {alpha:g}, but it is the error rate, not the confidence. Pass at most 0.5."
+            f"{option('alpha')} is {alpha:g}, but it is the error rate, not the confidence. "
+            "Pass at most 0.5."
         )
     return Request(
         alpha,

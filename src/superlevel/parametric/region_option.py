@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import caller, option
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Covariates, Schema
 from superlevel.inputs.options import listing
@@ -50,8 +51,8 @@ def _by_column(region: Any, schema: Schema) -> dict[str, Any]:
         given = {str(name): entry for name, entry in region.items()}
         if unknown := [name for name in given if name not in names]:
             raise InputError(
-                f"region names {listing(unknown)}, which the model does not use. Its covariates "
-                f"are {listing(names)}."
+                f"{option('region')} names {listing(unknown)}, which the model does not use. Its "
+                f"covariates are {listing(names)}."
             )
         return given
     if isinstance(region, list | tuple) or np.ndim(region) > 0:
@@ -74,7 +75,8 @@ def _observed_axis(column: Column, values: np.ndarray) -> Axis:
 def _read_axis(column: Column, entry: Any, observed: np.ndarray) -> Axis:
     several = isinstance(entry, Set | list | tuple | range) or np.ndim(entry) > 0
     entries = list(entry) if several else [entry]
-    what = f"region[{column.name!r}]"
+    shell = caller().language == "shell"
+    what = f"--region {column.name}" if shell else f"region[{column.name!r}]"
     if not entries:
         raise InputError(f"{what} is empty. Give it a range or at least one value.")
     is_range = column.levels is None and len(entries) == 2 and not isinstance(entry, Set | range)
@@ -86,12 +88,13 @@ def _read_axis(column: Column, entry: Any, observed: np.ndarray) -> Axis:
     try:
         values = Schema((column,), named=True).encode({column.name: entries}, what)[0]
     except InputError as error:
-        raise InputError(f"In region: {error}") from None
+        raise InputError(f"In {option('region')}: {error}") from None
     if not is_range:
         return Axis.of_values(values)
     low, high = values.tolist()
     if low > high:
-        raise InputError(f"{what} runs from {low:g} down to {high:g}. Pass (low, high).")
+        remedy = "Write it as LOW:HIGH" if shell else "Pass (low, high)"
+        raise InputError(f"{what} runs from {low:g} down to {high:g}. {remedy}.")
     return Axis(low, high)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from superlevel.inputs.covariates import Schema
+from superlevel.inputs.values import row_label
 from superlevel.regions.model import saved_form
 from superlevel.regions.model.cutoffs import Stretches, find_stretches
 from superlevel.regions.model.domain import Domain, describe_interval, describe_point
@@ -50,7 +51,7 @@ class BandRegion(Region):
         undefined = inside & ~np.isfinite(margin)
         if undefined.any():
             row = int(np.argmax(undefined))
-            place = f"row {row} ({describe_point(self.schema, values[:, row])})"
+            place = f"{row_label(row)} ({describe_point(self.schema, values[:, row])})"
             raise undefined_term(self.predictor.terms, values[:, row], place, "Drop that row.")
         return (margin >= 0) | ~inside if self.upper else (margin >= 0) & inside
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from superlevel.basics.spelling import caller
 from superlevel.inputs.covariates import Schema
 
 if TYPE_CHECKING:
@@ -52,7 +53,8 @@ class Region(ABC):
         rules, total = self.rules(most)
         lines = [self.heading(), *(f"  {rule}" for rule in rules)]
         if total > len(rules):
-            lines.append(f"  … and {total - len(rules):,} more; see .boundary")
+            rest = "--json lists them all" if caller().language == "shell" else "see .boundary"
+            lines.append(f"  … and {total - len(rules):,} more; {rest}")
         return lines
 
     def legend(self) -> list[str]:

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.drivers.product_order import Orientation
 from superlevel.drivers.threads import Crew
 from superlevel.errors import InputError
@@ -39,9 +40,10 @@ class Judge(ABC):
                 counts[j] = 1
                 self.fixed.add(j)
         if math.prod(counts) > MOST_PROBES:
+            score = either("by_score", option("method", "score"))
             raise InputError(
                 f"A box in these covariates has to be checked at {math.prod(counts):,} points; the "
-                f"limit is {MOST_PROBES:,}. Use fewer covariates, or by_score."
+                f"limit is {MOST_PROBES:,}. Use fewer covariates, or {score}."
             )
         self.n_probes = math.prod(counts)
         self.witnesses = np.empty((len(axes), 0))  # undecided points, which proofs came upon

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from superlevel.basics.atomic import replacing
+from superlevel.basics.spelling import called_from
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import SIDES, TARGETS, choice, number
@@ -126,7 +127,8 @@ def read(path: str | os.PathLike[str]) -> Findings:
             raise ValueError("it has no valid format_version")
         if content["checksum"] != checksum(content):
             raise ValueError("its checksum does not match, so it changed after it was saved")
-        return _findings(_from_format_1(content) if version == 1 else content)
+        with called_from(language="python"):  # a file's fields are no options
+            return _findings(_from_format_1(content) if version == 1 else content)
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
         raise _damaged(path, cause) from None

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates, split_covariates, type_covariates
 from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_seed
@@ -170,8 +171,8 @@ def _split(n: int, train: float, rng: np.random.Generator) -> tuple[np.ndarray, 
     size = round(train * n)
     if not 0 < size < n:
         raise InputError(
-            f"train is {train:g}, which of {n:,} rows leaves none to {'test' if size else 'learn'} "
-            "the score. Pass more rows, or another share."
+            f"{option('train')} is {train:g}, which of {n:,} rows leaves none to "
+            f"{'test' if size else 'learn'} the score. Pass more rows, or another share."
         )
     learns = rng.permutation(n) < size
     return np.flatnonzero(learns), np.flatnonzero(~learns)

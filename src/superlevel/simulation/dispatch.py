@@ -8,6 +8,7 @@ from contextlib import closing
 from itertools import islice
 from typing import Any, TypeAlias
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.options import resolve_workers
 from superlevel.simulation.replicates import Experiment
@@ -94,7 +95,7 @@ class Dispatcher:
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(
                 f"The scenario or a method cannot be sent to another process: {error}. "
-                "Create that object inside the function, or pass workers=1."
+                f"Create that object inside the function, or pass {option('workers', 1)}."
             ) from error
 
 

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from superlevel.errors import InputError
-from superlevel.inputs.options import Seed, whole
+from superlevel.inputs.options import Seed, refusal, whole
 from superlevel.scored.api import by_score
 from superlevel.simulation.panels import Sketch, draw_study, sketch_truth
 from superlevel.simulation.runner import DEFAULT_METHODS, Runner, design_experiment
@@ -124,7 +123,7 @@ def simulate(
     """
     sizes = [whole("n", size) for size in ([n] if np.ndim(n) == 0 else n)]
     if not sizes or len(set(sizes)) < len(sizes):
-        raise InputError(f"n is {sizes}. Pass at least one sample size, and each only once.")
+        raise refusal("n", sizes, ". Pass at least one sample size, and each only once.")
     design = design_experiment(
         scenario, methods, alpha, side, points, procedure, calibration, neighbourhoods
     )

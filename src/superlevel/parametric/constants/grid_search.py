@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from superlevel.basics.spelling import either
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.parametric.constants.affine_region import Cones, unit_rows
@@ -132,8 +133,8 @@ def _too_many_nodes(sections: Sections, curved: list[int]) -> InputError:
     names = listing(sections.covariates.schema.names[j] for j in curved)
     return InputError(
         f"The formula bends in {names}, and searching the region would take too many grid points; "
-        f"the limit is {MOST_NODES:,}. Use fewer curved terms and levels, or pass the patients of "
-        "interest as a frame of points in region."
+        f"the limit is {MOST_NODES:,}. Use fewer curved terms and levels"
+        + either(", or pass the patients of interest as a frame of points in region.", ".")
     )
 
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import CollinearityError, ConvergenceError, SeparationError, warn
 from superlevel.parametric.contrasts.risk_sets import Breslow, Risks, expected_events, rivals
 from superlevel.parametric.fitting.estimation import Fit
@@ -39,7 +40,7 @@ def fit_cox(design: np.ndarray, risks: Risks, contrast: np.ndarray) -> Fit:
     if np.abs(contrast @ absorbed).max(initial=0) > 1e-6 * np.abs(contrast).max():
         raise CollinearityError(
             "The strata separate the arms, which then cannot be compared. Leave the arm out of "
-            "strata, or merge the strata that hold only one arm."
+            f"{option('strata')}, or merge the strata that hold only one arm."
         )
     columns = within @ free
     with quietly():
@@ -109,6 +110,7 @@ def doubt_proportional_hazards(
     pvalue = chdtrc(len(drift), drift @ np.linalg.solve(variance, drift))
     doubt = (
         f"The hazards are not proportional (p = {max(pvalue, 1e-300):.1g}), so no one hazard ratio "
-        "holds at all times. Compare survival or RMST at a time, with pseudo_outcomes."
+        "holds at all times. Compare survival or RMST at a time, with "
+        + either("pseudo_outcomes.", f"{option('at')} and {option('method', 'iss')} or glm.")
     )
     return (warn(doubt),) if pvalue < _CLEARLY else ()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.errors import ConvergenceError, InputError
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.response import Response
@@ -28,7 +29,7 @@ class Estimated(NamedTuple):
 
 def fit_hazards(basis: Basis, y: FollowUp, change: np.ndarray, covariance: str) -> Estimated:
     if covariance == "HC3":
-        raise InputError("A Cox model has no HC3 covariance. Leave covariance out.")
+        raise InputError(f"A Cox model has no HC3 covariance. Leave {option('covariance')} out.")
     risks = Risks(y.times.values, y.events, y.strata and y.strata.codes)
     fit = cox.fit_cox(basis.design, risks, change)
     linear = basis.design @ fit.estimate

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import either
 from superlevel.errors import InputError
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Column, Covariates, Schema, split_covariates
@@ -47,7 +48,7 @@ def whole_model(
     if arms.name in covariates.schema.names:
         raise InputError(
             f"The covariates include the arm, {name!r}, which is added to the model with its "
-            "interactions. Leave it out of X and the formula."
+            f"interactions. Leave it out of {either('X', 'the covariates')} and the formula."
         )
     if INTERCEPT not in terms:
         raise InputError(

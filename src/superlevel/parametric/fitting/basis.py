@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.wording import method_named
 from superlevel.errors import CollinearityError, ConvergenceError, InputError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import listing
@@ -87,11 +88,11 @@ def _collinear(
     if spreads[j] <= 1e-13 * sizes[j]:
         return CollinearityError(
             f"The term {terms[j].name!r} is constant over these rows, so it is collinear with the "
-            "intercept. Drop it, merge levels, or use iss."
+            f"intercept. Drop it, merge levels, or use {method_named('iss')}."
         )
     shares = np.abs(np.linalg.solve(triangle[:j, :j], triangle[:j, j])) * spreads[:j] / spreads[j]
     others = [terms[k].name for k in range(j) if shares[k] > 1e-6]
     return CollinearityError(
         f"The term {terms[j].name!r} is collinear with {listing(others)} over these rows. Drop "
-        "one, merge levels, or use iss."
+        f"one, merge levels, or use {method_named('iss')}."
     )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.wording import method_named
 from superlevel.errors import (
     CollinearityError,
     ConstantResponseError,
@@ -59,7 +60,7 @@ def refuse_constant(y: np.ndarray, name: str) -> None:
     if y.min() == y.max():
         raise ConstantResponseError(
             f"The response {name!r} is constant: it is {y[0]:g} in every row, so no model can be "
-            "fitted. Use iss, which needs none."
+            f"fitted. Use {method_named('iss')}, which needs none."
         )
 
 
@@ -67,7 +68,7 @@ def refuse_perfect_fit(residuals: np.ndarray, y: np.ndarray) -> None:
     if np.abs(residuals).max() <= 1e-13 * np.abs(y).max() + 1e-10 * np.ptp(y):
         raise ConstantResponseError(
             "The model fits every response exactly, which leaves no variance to estimate. Check "
-            "that the response is not among the covariates, or use iss."
+            f"that the response is not among the covariates, or use {method_named('iss')}."
         )
 
 
@@ -94,7 +95,8 @@ def fit_model(basis: Basis, schema: Schema, model: Model) -> Fit:
     if solution is None and family == "quasi-binomial":
         raise SeparationError(
             "The model has no finite estimate: in some group of patients, nobody or everybody has "
-            "had the event by that time. Merge levels, drop terms, or use iss."
+            "had the event by that time. Merge levels, drop terms, or use "
+            f"{method_named('iss')}."
         )
     if solution is None:
         raise ConvergenceError(

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from superlevel.basics.wording import method_named
 from superlevel.errors import SeparationError
 from superlevel.inputs.options import listing
 from superlevel.parametric.fitting.basis import Basis, orthonormal
@@ -81,5 +82,6 @@ def refuse_separation(basis: Basis, signs: np.ndarray, names: Callable[[int], li
                 kept, culprits = rest, [name for name in culprits if name not in spared]
     raise SeparationError(
         f"The responses are separated by {listing(culprits)}: some are predicted perfectly, so the "
-        "model has no finite estimate. Use iss, which needs none, or merge levels or drop terms."
+        f"model has no finite estimate. Use {method_named('iss')}, which needs none, or merge "
+        "levels or drop terms."
     )

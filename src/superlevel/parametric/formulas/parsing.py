@@ -8,8 +8,9 @@ from collections import ChainMap
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
-from superlevel.inputs.options import listing
+from superlevel.inputs.options import listing, refusal
 from superlevel.regions.model.predictor import MOST_TERMS
 from superlevel.regions.model.terms import DEEPEST
 
@@ -91,14 +92,16 @@ def parse_formula(text: object) -> Formula:
     from patsy.parse_formula import parse_formula as parse
 
     if not isinstance(text, str) or not text.strip(" ~"):
-        raise InputError(f"formula is {text!r}. Pass a right-hand side, such as 'age * sex'.")
+        raise refusal("formula", text, ". Pass a right-hand side, such as 'age * sex'.")
     if len(text) > LONGEST:
-        raise InputError(f"formula has {len(text):,} characters; the limit is {LONGEST:,}.")
+        raise InputError(
+            f"{option('formula')} has {len(text):,} characters; the limit is {LONGEST:,}."
+        )
     try:
         tree = parse(_quote_backticks(text))
         if len(tree.args) > 1:
-            raise InputError(
-                f"formula is {text!r}, which has a left-hand side. Pass only what follows the ~."
+            raise refusal(
+                "formula", text, ", which has a left-hand side. Pass only what follows the ~."
             )
         _count_products(tree.args[0])
         terms = ModelDesc.from_formula(tree).rhs_termlist

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from superlevel.basics.spelling import either
 from superlevel.inputs.covariates import Covariates, split_covariates
 from superlevel.parametric.formulas import factors
 from superlevel.parametric.formulas.parsing import parse_formula
@@ -15,7 +16,7 @@ def read_terms(
 ) -> tuple[Covariates, tuple[Term, ...]]:
     names, raws = split_covariates(X)
     if text is None:
-        factors.refuse_many_terms(len(names), "The columns of X")
+        factors.refuse_many_terms(len(names), either("The columns of X", "The covariates"))
         covariates = factors.read_columns(names, raws)
         return covariates, factors.main_effects(covariates)
     formula = parse_formula(text)

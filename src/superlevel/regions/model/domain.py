@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.basics.wording import exact, rounded
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Schema
@@ -44,10 +45,11 @@ class Domain:
                 )
         elif math.prod(len(axis.values or (0,)) for axis in self.axes) > MOST_COMBINATIONS:
             counts = " × ".join(f"{len(axis.values):,}" for axis in self.axes if axis.values)
+            direct = "name fewer in region, or pass the patients of interest as a frame of points"
+            planned = f"or name fewer with {option('region')}"
             raise InputError(
                 f"The region has {counts} combinations of levels; the limit is "
-                f"{MOST_COMBINATIONS:,}. Merge levels, name fewer in region, or pass the "
-                "patients of interest as a frame of points."
+                f"{MOST_COMBINATIONS:,}. Merge levels, {either(direct, planned)}."
             )
 
     @classmethod
