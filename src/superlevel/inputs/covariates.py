@@ -30,6 +30,9 @@ class Column:
     levels: tuple[Level, ...] | None = None
     ordered: bool = True
 
+    def decoded(self, values: Any) -> Any:
+        return values if self.levels is None else [self.levels[int(code)] for code in values]
+
 
 @dataclass(frozen=True)
 class Schema:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +14,7 @@ from superlevel.regions.model.domain import Domain, describe_interval, describe_
 from superlevel.regions.model.links import LINKS
 from superlevel.regions.model.predictor import Predictor
 from superlevel.regions.model.terms import INTERCEPT, undefined_term
-from superlevel.regions.region import Region
-
-if TYPE_CHECKING:
-    import pandas as pd
+from superlevel.regions.region import Region, Table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,35 +87,29 @@ class BandRegion(Region):
         undefined = 1.0 if self.upper else -1.0
         return find_stretches(self.domain, lambda x: np.nan_to_num(self.margin(x), nan=undefined))
 
-    @property
-    def boundary(self) -> "pd.DataFrame":
+    def table_of_rules(self) -> Table:
         """The rules as a table, unrounded.
 
         With at most one continuous covariate there is one row per rule: the levels, and that
         covariate's "from" and "to". Otherwise there is one row per term, with its coefficient
         and covariances; `attrs` then holds "c", "threshold" and "relation".
         """
-        import pandas as pd
-
         if (stretches := self.stretches) is None:
             names = [term.name for term in self.predictor.terms]
             coefficients, cov = self.predictor.uncentred()
-            table = pd.DataFrame(cov, columns=[f"covariance with {name}" for name in names])
-            table.insert(0, "coefficient", coefficients)
-            table.insert(0, "term", names)
-            table.attrs.update(c=self.constant, threshold=self.threshold, relation=self._relation)
-            return table
+            rows = [[name, b, *row] for name, b, row in zip(names, coefficients, cov, strict=True)]
+            attrs = {"c": self.constant, "threshold": self.threshold, "relation": self._relation}
+            return Table(
+                rows, attrs, ["term", "coefficient", *map("covariance with {}".format, names)]
+            )
         columns: dict[str, Any] = {}
-        for j, (column, values) in enumerate(
-            zip(self.schema.columns, stretches.starts, strict=True)
-        ):
+        for j, column in enumerate(self.schema.columns):
+            values = stretches.starts[j]
             if j == stretches.along:
                 columns |= {f"{column.name} from": values, f"{column.name} to": stretches.ends}
-            elif column.levels is None:
-                columns[column.name] = values
             else:
-                columns[column.name] = [column.levels[int(code)] for code in values]
-        return pd.DataFrame(columns)
+                columns[column.name] = column.decoded(values)
+        return Table(columns)
 
     @property
     def _relation(self) -> str:

@@ -1,19 +1,16 @@
 """The regions of a simplified selection: unions of a few boxes, and their complements."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
-from superlevel.regions.conditions import condition, rule
+from superlevel.regions.conditions import box_rules
 from superlevel.regions.model.domain import Domain
 from superlevel.regions.model.saved_form import read_domain, write_domain
-from superlevel.regions.region import Region
-
-if TYPE_CHECKING:
-    import pandas as pd
+from superlevel.regions.region import Region, Table
 
 
 def inside_boxes(lows: np.ndarray, highs: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -67,11 +64,8 @@ class BoxRegion(Region):
         lows, highs = ends("lows", -np.inf), ends("highs", np.inf)
         saved.require(lows.shape == highs.shape and (lows <= highs).all(), "highs", "at least lows")
         domain = None if data["domain"] is None else read_domain(data["domain"], schema)
-        complement, counts = (
-            saved.typed(data, "complement", bool),
-            saved.list_of(data, "counts", int),
-        )
-        return cls(schema, lows, highs, complement, domain, counts)
+        complement = saved.typed(data, "complement", bool)
+        return cls(schema, lows, highs, complement, domain, saved.list_of(data, "counts", int))
 
     def landmarks(self) -> list[np.ndarray]:
         ends = np.vstack([self.lows, self.highs])
@@ -79,11 +73,8 @@ class BoxRegion(Region):
             ends = np.vstack([ends, np.transpose([axis[:2] for axis in self.domain.axes])])
         return [column[np.isfinite(column)] for column in ends.T]
 
-    @property
-    def boundary(self) -> "pd.DataFrame":
+    def table_of_rules(self) -> Table:
         """One row per rule: each covariate's "from" and "to", or its list of levels."""
-        import pandas as pd
-
         table: dict[str, Any] = {}
         for column, lows, highs in zip(self.schema.columns, self.lows.T, self.highs.T, strict=True):
             if column.levels is None:
@@ -93,7 +84,7 @@ class BoxRegion(Region):
                     [level for code, level in enumerate(column.levels) if low <= code <= high]
                     for low, high in zip(lows, highs, strict=True)
                 ]
-        return pd.DataFrame(table)
+        return Table(table)
 
     def heading(self) -> str:
         if len(self.lows) == 0:
@@ -106,16 +97,7 @@ class BoxRegion(Region):
 
     def rules(self, most: int | None) -> tuple[list[str], int]:
         """All of them, since the user chose how many."""
-        rules = [
-            rule(
-                [
-                    condition(column, low[j], high[j], j in self.counts)
-                    for j, column in enumerate(self.schema.columns)
-                ]
-            )
-            for low, high in zip(self.lows.tolist(), self.highs.tolist(), strict=True)
-        ]
-        return rules, len(rules)
+        return box_rules(self.schema, self.lows, self.highs, self.counts), len(self.lows)
 
     def legend(self) -> list[str]:
         if self.domain is None or len(self.lows) == 0:

@@ -1,7 +1,9 @@
 """One covariate's part of a rule, in words."""
 
+import numpy as np
+
 from superlevel.basics.wording import rounded
-from superlevel.inputs.covariates import Column
+from superlevel.inputs.covariates import Column, Schema
 
 
 def _cutoff(value: float, up: bool) -> str:
@@ -24,5 +26,12 @@ def condition(column: Column, low: float, high: float, is_count: bool = False) -
     return " and ".join(ends)
 
 
-def rule(conditions: list[str], otherwise: str = "every patient") -> str:
-    return " and ".join(filter(None, conditions)) or otherwise
+def box_rules(
+    schema: Schema, lows: np.ndarray, highs: np.ndarray, counts: tuple[int, ...]
+) -> list[str]:
+    """Word each box. The ends have shape (boxes, columns)."""
+    rules = []
+    for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
+        parts = (condition(c, low[j], high[j], j in counts) for j, c in enumerate(schema.columns))
+        rules.append(" and ".join(filter(None, parts)) or "every patient")
+    return rules

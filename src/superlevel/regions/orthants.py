@@ -1,7 +1,7 @@
 """The regions of isotonic selection: unions of orthants, and their complements."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +9,8 @@ from superlevel.drivers.product_order import Orientation
 from superlevel.drivers.threads import Crew
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
-from superlevel.regions.conditions import condition, rule
-from superlevel.regions.region import Region
-
-if TYPE_CHECKING:
-    import pandas as pd
+from superlevel.regions.conditions import box_rules
+from superlevel.regions.region import Region, Table
 
 # Membership costs so much less per row than selection that threads pay off only later.
 _CHEAPER_THAN_A_TEST = 20
@@ -59,34 +56,17 @@ class OrthantRegion(Region):
         for column, codes in zip(schema.columns, corners, strict=True):
             known = column.levels is None or np.isin(codes, range(len(column.levels))).all()
             saved.require(known, f"a rule's {column.name!r}", "among its levels")
-        return cls(
-            schema,
-            signs,
-            corners,
-            saved.typed(data, "complement", bool),
-            saved.list_of(data, "counts", int),
-        )
+        complement = saved.typed(data, "complement", bool)
+        return cls(schema, signs, corners, complement, saved.list_of(data, "counts", int))
 
     def landmarks(self) -> list[np.ndarray]:
         return list(self.corners)
 
-    @property
-    def boundary(self) -> "pd.DataFrame":
+    def table_of_rules(self) -> Table:
         """One row per rule and one column per covariate; `attrs["relations"]` holds ≥, ≤ or =."""
-        import pandas as pd
-
-        table = pd.DataFrame(
-            {
-                column.name: values
-                if column.levels is None
-                else [column.levels[int(code)] for code in values]
-                for column, values in zip(self.schema.columns, self.corners, strict=True)
-            }
-        )
-        table.attrs["relations"] = {
-            name: "=≥≤"[sign] for name, sign in zip(self.schema.names, self.signs, strict=True)
-        }
-        return table
+        pairs = zip(self.schema.columns, self.corners, strict=True)
+        relations = {name: "=≥≤"[s] for name, s in zip(self.schema.names, self.signs, strict=True)}
+        return Table({c.name: c.decoded(values) for c, values in pairs}, {"relations": relations})
 
     def heading(self) -> str:
         if self.corners.shape[1] == 0:
@@ -95,13 +75,12 @@ class OrthantRegion(Region):
 
     def rules(self, most: int | None) -> tuple[list[str], int]:
         total = self.corners.shape[1]
-        shown = self.corners
-        if most is not None and total > most:
-            shown = shown[:, np.linspace(0, total - 1, most).astype(int)]
-        return [self._rule(corner) for corner in shown.T], total
+        shown = (
+            np.linspace(0, total - 1, most).astype(int) if most and total > most else slice(None)
+        )
+        return box_rules(self.schema, *self.ends(shown), self.counts), total
 
-    def _rule(self, corner: np.ndarray) -> str:
-        signs = np.array(self.signs)
-        lows, highs = np.where(signs < 0, -np.inf, corner), np.where(signs > 0, np.inf, corner)
-        ranges = zip(self.schema.columns, lows.tolist(), highs.tolist(), strict=True)
-        return rule([condition(*each, j in self.counts) for j, each in enumerate(ranges)])
+    def ends(self, chosen: Any = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+        """Give the orthants as the lows and the highs of boxes."""
+        signs, corners = np.array(self.signs), self.corners.T[chosen]
+        return np.where(signs < 0, -np.inf, corners), np.where(signs > 0, np.inf, corners)

@@ -1,7 +1,8 @@
 """What every kind of confidence set offers."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class Table(NamedTuple):
+    data: Any
+    attrs: Mapping[str, Any] = {}
+    columns: list[str] | None = None
+
+
 class Region(ABC):
     """A set of covariate values: the lower or the upper set of a selection."""
 
@@ -20,9 +27,17 @@ class Region(ABC):
     whom = "for every patient"  # the claim holds, in the set
 
     @property
-    @abstractmethod
     def boundary(self) -> "pd.DataFrame":
-        """Every rule as a row of a table, unrounded."""
+        import pandas as pd
+
+        table = self.table_of_rules()
+        frame = pd.DataFrame(table.data, columns=table.columns)
+        frame.attrs.update(table.attrs)
+        return frame
+
+    @abstractmethod
+    def table_of_rules(self) -> Table:
+        """Give every rule as a row, unrounded."""
 
     @abstractmethod
     def holds(self, values: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +11,7 @@ from superlevel.errors import InputError
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
 from superlevel.regions.points_table import PointsTable
-from superlevel.regions.region import ConfidenceSet, Region
-
-if TYPE_CHECKING:
-    import pandas as pd
+from superlevel.regions.region import ConfidenceSet, Region, Table
 
 _RELATIONS = {">=": 1, "<=": -1}
 
@@ -71,18 +68,14 @@ class ScoreRegion(Region):
         assert self.table is not None  # a learner's result always has its rows
         return [np.array(steps.cuts) for steps in self.table.steps]
 
-    @property
-    def boundary(self) -> "pd.DataFrame":
+    def table_of_rules(self) -> Table:
         """The table of points, which a learner lacks; `attrs` holds "relation" and "cutoff".
 
         A row has a covariate's "level", or its values "from" one number to just "below" another.
         """
-        import pandas as pd
-
         rows = self.table.rows() if self.table else []
-        table = pd.DataFrame(rows, columns=["covariate", "level", "from", "below", "points"])
-        table.attrs.update(relation="=≥≤"[self.sign], cutoff=self.cutoff)
-        return table
+        attrs = {"relation": "=≥≤"[self.sign], "cutoff": self.cutoff}
+        return Table(rows, attrs, ["covariate", "level", "from", "below", "points"])
 
     def heading(self) -> str:
         if self.cutoff is None:

@@ -115,14 +115,14 @@ class _Test:
     """Whether the first so many of some rows fall on the wrong side of τ."""
 
     def __init__(self, found: Findings, rows: np.ndarray, at_least: bool) -> None:
-        self._found, self._sample, self._sign = found, found.rows, 1 if at_least else -1
+        self._found, self._sign = found, 1 if at_least else -1
         self._y, self._terms = found.rows.response.values[rows], row_terms(found, rows)
 
     def __call__(self, order: np.ndarray, sizes: np.ndarray) -> tuple[list[float], list[float]]:
         """Return each block's estimate and p-value."""
         from scipy.special import bdtrc, stdtr
 
-        found, sample, sign, tau = self._found, self._sample, self._sign, self._found.tau
+        found, sample, sign, tau = self._found, self._found.rows, self._sign, self._found.tau
         response, starts = sample.response, np.append(0, sizes[:-1])
         order = order[: sizes[-1]]
         terms = np.add.reduceat(self._terms[:, order], starts, axis=1).cumsum(axis=1)

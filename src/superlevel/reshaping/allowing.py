@@ -33,16 +33,14 @@ def allowing(found: Findings, false_share: float, population: Any) -> Findings:
     for option, call in (("false_share", "allowing"), ("rules", "simplify")):
         if option in found.settings:
             raise InputError(f"This selection came from {call}. Call allowing on the original.")
-    values = (
-        covariates.values
-        if population is None
-        else covariates.schema.encode(population, "population")
-    )
+    values = covariates.values
+    if population is not None:
+        values = covariates.schema.encode(population, "population")
     if values.shape[1] == 0:
         raise InputError("population has no rows. Pass at least one patient.")
 
-    regions = {False: found.lower, True: found.upper}
-    marks = {upper: decided(region, values, upper) for upper, region in regions.items() if region}
+    regions = {region is found.upper: region for region in found.regions}
+    marks = {upper: decided(region, values, upper) for upper, region in regions.items()}
     growth, family = [], _family(found)
     for upper, before in marks.items():
         count = np.count_nonzero(before)
@@ -64,15 +62,9 @@ def allowing(found: Findings, false_share: float, population: Any) -> Findings:
         f"factor of {1 / (1 - share):.3g} at most. Nothing is promised of any one patient, or of "
         "another population."
     )
-    return with_regions(
-        found,
-        regions[False],
-        regions[True],
-        strict=found,
-        claim=f"{claim[:-1]}, among {among}.",
-        notes=(*found.notes, note),
-        settings=found.settings | {"false_share": share, "population": values.shape[1]},
-    )
+    claim, notes = f"{claim[:-1]}, among {among}.", (*found.notes, note)
+    settings = found.settings | {"false_share": share, "population": values.shape[1]}
+    return with_regions(found, regions, found, claim=claim, notes=notes, settings=settings)
 
 
 def _family(found: Findings) -> Callable[..., Region]:

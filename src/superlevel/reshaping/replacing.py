@@ -15,14 +15,10 @@ def decided(region: Region, values: np.ndarray, upper: bool) -> np.ndarray:
 
 
 def with_regions(
-    found: Findings,
-    lower: Region | None,
-    upper: Region | None,
-    strict: Findings | None,
-    **fields: Any,
+    found: Findings, sets: dict[bool, Region], strict: Findings | None, **fields: Any
 ) -> Findings:
-    """Count the rows again, and drop what spoke only of the old regions."""
-    sample = found.rows
+    """Count the rows again, and drop what spoke only of the old regions. True is the upper."""
+    sample, lower, upper = found.rows, sets.get(False), sets.get(True)
     values = sample.covariates.values
     selected = sample.selected if lower is None else lower.holds(values)
     return replace(

@@ -28,14 +28,11 @@ def simplify(found: Findings, rules: int) -> Findings:
             "A part of these sets could hold a larger false share than the whole, so they cannot "
             "be simplified. Use allowing or simplify, not both."
         )
-    plain: list[Region | None] = []
-    for region, upper in ((found.lower, False), (found.upper, True)):
-        if region is None:
-            plain.append(None)
-            continue
+    plain: dict[bool, Region] = {}
+    for region in found.regions:
+        upper = region is found.upper
         rows = covariates.values[:, decided(region, covariates.values, upper)]
-        boxes = _as_boxes(region, upper, rows, rules, covariates)
-        plain.append(boxes)
+        plain[upper] = boxes = _as_boxes(region, upper, rows, rules, covariates)
         if total := rows.shape[1]:
             kept, count = np.count_nonzero(decided(boxes, rows, upper)), len(boxes.lows)
             notes.append(
@@ -43,9 +40,7 @@ def simplify(found: Findings, rules: int) -> Findings:
                 f"{total:,} {'ruled-out' if upper else 'selected'} rows ({100 * kept // total}%)."
             )
     settings = found.settings | {"rules": rules}
-    return with_regions(
-        found, plain[0], plain[1], None, notes=(*found.notes, *notes), settings=settings
-    )
+    return with_regions(found, plain, None, notes=(*found.notes, *notes), settings=settings)
 
 
 def _judge(region: Region) -> Judge:

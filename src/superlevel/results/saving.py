@@ -177,15 +177,15 @@ def _findings(content: dict[str, Any]) -> Findings:
         typed(content, "n_upper", int)
     schema = _schema(content)
     constant = typed(content, "critical_value", dict, _NONE)
+    if constant is not None:
+        constant = CriticalValue(*(number(k, constant[k]) for k in ("value", "standard_error")))
     return Findings(
         **fields,
         lower=None if side == "upper" else _region(schema, typed(content, "lower", dict)),
         upper=None if side == "lower" else _region(schema, typed(content, "upper", dict)),
         assumptions=list_of(content, "assumptions", str),
         notes=list_of(content, "notes", str),
-        critical_value=None
-        if constant is None
-        else CriticalValue(*(number(key, constant[key]) for key in ("value", "standard_error"))),
+        critical_value=constant,
         quantity=typed(content, "quantity", str),
         settings=typed(content, "settings", dict),
     )

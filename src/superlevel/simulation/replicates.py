@@ -17,6 +17,7 @@ from superlevel.simulation.scoring import Batch, Score, score
 from superlevel.simulation.support import trial_region, within_formula
 
 _FAILURES = (FitError, np.linalg.LinAlgError)
+_FAILED = Score(failed=1.0)
 
 
 class Replicate(NamedTuple):
@@ -58,7 +59,7 @@ class Experiment:
                 X, y = draw_trial(scenario, n, for_trial)
             except _FAILURES:
                 failed = len(self.methods)
-                return Replicate(None, in_subgroup, [None] * failed, [Score(failed=1.0)] * failed)
+                return Replicate(None, in_subgroup, [None] * failed, [_FAILED] * failed)
         if self.papers_test and isinstance(y, PseudoOutcomes):
             y = with_papers_test(y)
         settings = {
@@ -79,11 +80,7 @@ class Experiment:
             with _noting(f"Raised by the method {method.label!r}, {where}."):
                 found = _apply(method, X, y, settings)
                 selections.append(found)
-                scores.append(
-                    Score(failed=1.0)
-                    if found is None
-                    else score(found, population, mean, in_subgroup)
-                )
+                scores.append(score(found, population, mean, in_subgroup) if found else _FAILED)
         return Replicate(y, in_subgroup, selections, scores)
 
 

@@ -174,11 +174,8 @@ def _probe(experiment: Experiment, n: int) -> dict[str, Any]:
     probe: dict[str, Any] = {}
     if own_scenario:
         population = draw_population(scenario, 1000, np.random.default_rng(0))
-        seen = [
-            *read_covariates(population).values,
-            true_mean(scenario, population),
-            first.in_subgroup,
-        ]
+        mean = true_mean(scenario, population)
+        seen = [*read_covariates(population).values, mean, first.in_subgroup]
         seen += [] if first.y is None else [_numbers(first.y)]
         # Weighted sums tell changes apart without putting any patient's row in the file.
         probe["the scenario"] = [float(v @ np.sqrt(np.arange(1, len(v) + 1))) for v in seen]

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from superlevel.regions.band import BandRegion
 from superlevel.regions.boxes import BoxRegion
 from superlevel.regions.model import terms as tree
@@ -30,9 +28,7 @@ def form_data(found: Findings) -> dict[str, Any] | None:
 
 def _described(region: Region) -> dict[str, Any] | None:
     if isinstance(region, OrthantRegion):
-        signs, corners = np.array(region.signs), region.corners.T
-        lows, highs = np.where(signs < 0, -np.inf, corners), np.where(signs > 0, np.inf, corners)
-        region = BoxRegion(region.schema, lows, highs, region.complement, None, ())
+        region = BoxRegion(region.schema, *region.ends(), region.complement, None, ())
     if isinstance(region, BoxRegion):
         return {"kind": "boxes", **region.to_dict()}
     if isinstance(region, ScoreRegion):

@@ -213,9 +213,8 @@ class Painter:
         )
 
     def _patients(self, ax: Any, rows: np.ndarray) -> None:
-        assert self._sample is not None
-        layout, response, options = self._layout, self._sample.response, {}
-        values, y = self._sample.covariates.values[:, rows], response.values[rows]
+        layout, response, options = self._layout, self._found.rows.response, {}
+        values, y = self._found.rows.covariates.values[:, rows], response.values[rows]
         noise = np.random.default_rng(_SEED).uniform(-1, 1, (2, len(rows)))
         # Jitter parts equal points, but only where it cannot carry one across a cut-off.
         position = [
@@ -246,8 +245,7 @@ class Painter:
 
     def _high_outcomes(self) -> np.ndarray:
         """Mark the patients whose markers are filled, and add the key to them."""
-        assert self._sample is not None
-        response, tau = self._sample.response, self._found.tau
+        response, tau = self._found.rows.response, self._found.tau
         name = "event-free" if response.horizon else response.name or "response"
         high = response.values == 1 if response.is_binary else response.values >= tau
         words = ("= 1", "= 0") if response.is_binary else (f"≥ {exact(tau)}", f"< {exact(tau)}")
