@@ -116,7 +116,7 @@ def test_a_dip_between_any_sampled_points_is_not_missed():
     x = np.append(np.linspace(0, 1, 400), np.full(20, 0.4321))
     y = np.where(x == 0.4321, -3, 3) + np.random.default_rng(0).normal(size=420)
     found = sl.glm(x, y, 0, formula="I(np.abs(x0 - 0.4321) < 1e-7)", draws=100)
-    judge, box = BandJudge(found.lower), (np.array([0.0]), np.array([1.0]))
+    judge, box = BandJudge(region_of(found.lower)), (np.array([0.0]), np.array([1.0]))
     assert judge.passes(box[0][None], box[1][None])[0]
     assert not judge.proves(*box)
     plain = found.simplify(2)
