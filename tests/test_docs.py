@@ -1,5 +1,6 @@
 """Runs the code of the README and the manual: each page top to bottom, in an empty folder."""
 
+import json
 import os
 import re
 import shlex
@@ -8,10 +9,14 @@ import sys
 import types
 from pathlib import Path
 
+import click
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+import superlevel as sl
+from superlevel.analysis.keys import KEYS
 from superlevel.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -20,12 +25,27 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
+def assert_python_agrees(words):
+    """A `select` gives the same from a Plan: on the file, and on the file's frame."""
+    printed = json.loads(CliRunner().invoke(main, ["select", *words, "--json"]).stdout)
+    with main.commands["select"].make_context("select", [*words]) as context:
+        source, flags = context.get_parameter_source, context.params
+        typed = [name for name in KEYS if source(name) is click.core.ParameterSource.COMMANDLINE]
+    plan = sl.Plan.read(flags["spec"]) if flags["spec"] else sl.Plan(**{k: flags[k] for k in typed})
+    assert plan.run(flags["file"]).to_dict() == printed
+    from_frame = plan.run(pd.read_csv(flags["file"])).to_dict()
+    for field in ("selected_rows", "claim", "lower", "upper"):
+        assert from_frame[field] == printed[field]
+
+
 def run_command(command):
     """Return what a command prints. A plain `superlevel` call runs here, to spare its start-up."""
     words = shlex.shlex(command, posix=True, punctuation_chars=True)
     if command.startswith("superlevel ") and not any(word[:1] in "|<>&;$" for word in words):
         result = CliRunner().invoke(main, shlex.split(command, comments=True)[1:])
         assert result.exit_code == 0, f"{command}\n{result.output}"
+        if command.startswith("superlevel select ") and "--write-spec" not in command:
+            assert_python_agrees(shlex.split(command, comments=True)[2:])
         return result.output
     done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8")
     assert done.returncode == 0, f"{command}\n{done.stderr}"

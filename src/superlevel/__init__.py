@@ -1,5 +1,7 @@
 """Controlled subgroup selection: find the patients whose expected outcome reaches a threshold."""
 
+from superlevel.analysis.plan import Plan
+from superlevel.analysis.result import Analysis
 from superlevel.basics import terminal as _terminal
 from superlevel.errors import (
     CollinearityError,
@@ -30,6 +32,7 @@ from superlevel.simulation.study import Study, simulate
 from superlevel.version import __version__
 
 __all__ = [
+    "Analysis",
     "Binary",
     "Bounded",
     "CollinearityError",
@@ -42,6 +45,7 @@ __all__ = [
     "Gaussian",
     "InputError",
     "Mean",
+    "Plan",
     "PseudoOutcomes",
     "Quantile",
     "SampleSize",

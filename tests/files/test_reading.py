@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from superlevel import DataWarning, InputError
+from superlevel.basics.spelling import called_from
 from superlevel.files.columns.cells import Cells
 from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions
@@ -22,6 +23,12 @@ FRAME = pd.DataFrame(dict(zip(["dose", "site", "ae_free"], EXPECTED, strict=True
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
     return tmp_path_factory.mktemp("files") / "trial"
+
+
+@pytest.fixture(autouse=True)
+def _in_the_shell():
+    with called_from(language="shell"):
+        yield
 
 
 def columns(path, content, names, **options):

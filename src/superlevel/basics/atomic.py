@@ -3,9 +3,10 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from superlevel.errors import InputError
 
@@ -24,6 +25,16 @@ def writable_target(path: str | os.PathLike[str]) -> Path:
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise InputError(f"Cannot write {path}: it is read-only. Choose another name.")
     return target
+
+
+def refuse_overwriting(sources: Iterable[str], outputs: Mapping[str, Any]) -> None:
+    """Check that each output, under its option's name, is neither an input nor another output."""
+    taken = {os.path.realpath(os.path.expanduser(path)): "an input" for path in sources}
+    for name, path in outputs.items():
+        if isinstance(path, str | os.PathLike) and path != "-":
+            use = taken.setdefault(os.path.realpath(os.path.expanduser(path)), name)
+            if use != name:
+                raise InputError(f"{name} {path} would overwrite {use}. Choose another name.")
 
 
 @contextmanager

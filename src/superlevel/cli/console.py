@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 import click
 
-from superlevel.cli.messages import in_flags
-from superlevel.errors import InputError
+from superlevel.basics.spelling import called_from
+from superlevel.errors import DataWarning, InputError
 from superlevel.results.saving import plain_value
 
 _SPELLED = {"τ": "tau", "α": "alpha", "θ": "theta", "σ": "sigma", "η": "eta", "ρ": "rho"}
@@ -34,6 +34,7 @@ def _fail(message: str, status: int = _BAD_INPUT) -> NoReturn:
 class Program(click.Group):
     """A group whose every failure is short, with no usage text and no traceback."""
 
+    @called_from(language="shell")
     def main(self, *args: Any, **options: Any) -> NoReturn:
         codecs.register_error("spell-out", _spell_out)
         for stream in (sys.stdout, sys.stderr):
@@ -70,7 +71,10 @@ def gathering_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield messages
-    texts = (in_flags(" ".join(str(item.message).split())) for item in caught)
+    texts = (
+        str(item.message) if item.category is DataWarning else " ".join(str(item.message).split())
+        for item in caught
+    )
     messages.extend(dict.fromkeys(texts))
 
 

@@ -5,9 +5,9 @@ import time
 import click
 
 import superlevel as sl
-from superlevel.cli import flags as shared
+from superlevel.analysis.outputs import as_fields, check_figure, write_figure
 from superlevel.cli.console import gathering_warnings, show, show_json
-from superlevel.cli.outputs import as_fields, as_text, check_figure, write_figure
+from superlevel.cli.flags import flags
 
 _INTRODUCTION = """\
 442 patients with diabetes (Efron et al. 2004, bundled with scikit-learn). Whose disease will
@@ -16,8 +16,7 @@ progress beyond a score of 150 in a year, given body mass index (bmi) and a bloo
 
 
 @click.command(short_help="Run a selection on real patients.")
-@shared.plot
-@shared.as_json
+@flags("plot", "json")
 def demo(plot: str | None, json: bool) -> None:
     """Select diabetes patients whose median progression is at least 150.
 
@@ -36,7 +35,7 @@ def demo(plot: str | None, json: bool) -> None:
     if json:
         show_json(as_fields(found), cautions)
     else:
-        show(f"{_INTRODUCTION}\n{as_text(found)}", cautions)
+        show(f"{_INTRODUCTION}\n{found}", cautions)
 
 
 @click.command(short_help="Compile every kernel ahead of time.")

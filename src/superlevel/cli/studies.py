@@ -1,18 +1,21 @@
 """`superlevel simulate` and `superlevel plan`."""
 
 import runpy
-from types import SimpleNamespace
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
 import superlevel as sl
-from superlevel.cli import flags as shared
+from superlevel.analysis.combinations import only_with
+from superlevel.analysis.outputs import check_figure, write_figure
+from superlevel.basics.atomic import refuse_overwriting
+from superlevel.basics.spelling import called_from
 from superlevel.cli.console import gathering_warnings, show, show_json
-from superlevel.cli.messages import speaking_of_flags
-from superlevel.cli.outputs import check_figure, write_figure
+from superlevel.cli.flags import flag, flags, together, typed
 from superlevel.errors import InputError
 from superlevel.simulation.methods import BUILT_IN
+from superlevel.simulation.planning import study_of
 from superlevel.simulation.runner import DEFAULT_METHODS, ISS_OPTIONS
 
 
@@ -24,19 +27,16 @@ def _list_scenarios(context: click.Context, _: click.Parameter, wanted: bool) ->
         context.exit()
 
 
-_study = shared.together(
+_study = together(
     click.option("--replications", default=200, show_default=True, help="Trials at each size."),
-    shared.alpha(0.1),
-    shared.side,
-    shared.refinements,
+    flag("alpha", default=0.1),
+    flags("side", *ISS_OPTIONS),
     click.option(
         "--points", default=100_000, show_default=True, help="Fresh patients to score each trial."
     ),
-    shared.seed,
-    shared.workers,
+    flags("seed", "workers"),
     click.option("--checkpoint", metavar="FILE", help="Record progress, and resume from it."),
-    shared.plot,
-    shared.as_json,
+    flags("plot", "json"),
     click.option(
         "--list",
         is_flag=True,
@@ -67,7 +67,14 @@ _study = shared.together(
     help="A number of patients. Repeat it for several.",
 )
 @_study
-def simulate(**options: Any) -> None:
+def simulate(
+    scenario: str,
+    method: tuple[str, ...],
+    n: tuple[int, ...],
+    plot: str | None,
+    json: bool,
+    **options: Any,
+) -> None:
     """Estimate the Type I error, false selection rate and power of methods in SCENARIO.
 
     SCENARIO is a name from --list, or FILE.py:NAME for a Scenario in your own script.
@@ -77,15 +84,13 @@ def simulate(**options: Any) -> None:
       superlevel simulate logistic --n 250 --n 500 --plot study.png
       superlevel simulate step --method iss --calibration exact --json
     """
-    flags = SimpleNamespace(**options)
     with gathering_warnings() as cautions:
-        scenario, settings = _prepare(flags, flags.method)
-        methods = list(dict.fromkeys(flags.method)) if shared.given("method") else DEFAULT_METHODS
-        with speaking_of_flags():
-            study = sl.simulate(scenario, methods, n=flags.n, **settings)
-        if flags.plot is not None:
-            write_figure(study, flags.plot)
-    if flags.json:
+        settings = _settings(method, plot, options)
+        methods = list(dict.fromkeys(method)) if "method" in typed() else DEFAULT_METHODS
+        study = sl.simulate(_scenario(scenario), methods, n=n, **settings)
+        if plot is not None:
+            write_figure(study, plot)
+    if json:
         show_json(_fields(study), cautions)
     else:
         show(str(study), cautions)
@@ -93,13 +98,15 @@ def simulate(**options: Any) -> None:
 
 @click.command(short_help="Find the sample size that reaches a power.")
 @click.argument("scenario")
-@shared.one_of("--method", BUILT_IN, "The method that the trial will use.")
+@flag(
+    "method", type=click.Choice(list(BUILT_IN), False), help="The method that the trial will use."
+)
 @click.option(
     "--power", default=0.8, show_default=True, help="The mean share of the subgroup to select."
 )
 @click.option("--limit", default=10_000, show_default=True, help="The largest size to try.")
 @_study
-def plan(**options: Any) -> None:
+def plan(scenario: str, method: str, plot: str | None, json: bool, **options: Any) -> None:
     """Find the least number of patients at which a method reaches a power in SCENARIO.
 
     SCENARIO is a name from --list, or FILE.py:NAME for a Scenario in your own script.
@@ -109,30 +116,26 @@ def plan(**options: Any) -> None:
       superlevel plan logistic --power 0.5 --plot power.png
       superlevel plan design.py:expected --method glm --checkpoint plan.jsonl
     """
-    flags = SimpleNamespace(**options)
     with gathering_warnings() as cautions:
-        scenario, settings = _prepare(flags, [flags.method])
-        with speaking_of_flags():
-            size = sl.sample_size(
-                scenario, flags.method, power=flags.power, limit=flags.limit, **settings
-            )
-        if flags.plot is not None:
-            write_figure(size, flags.plot)
-    if flags.json:
+        settings = _settings([method], plot, options)
+        size = sl.sample_size(_scenario(scenario), method, **settings)
+        if plot is not None:
+            write_figure(size, plot)
+    if json:
         answer = {name: getattr(size, name) for name in ("n", "interval", "power", "limit")}
-        show_json(answer | _fields(size._study), cautions)
+        show_json(answer | _fields(study_of(size)), cautions)
     else:
         show(str(size), cautions)
 
 
-def _prepare(flags: Any, methods: Any) -> tuple[Any, dict[str, Any]]:
-    shared.only_with(any(name.startswith("iss") for name in methods), "--method iss", *ISS_OPTIONS)
-    check_figure(flags.plot)
-    shared.refuse_overwriting([], {"--checkpoint": flags.checkpoint, "--plot": flags.plot})
-    names = ["replications", "alpha", "side", "points", "workers", "checkpoint"]
-    names += filter(shared.given, ISS_OPTIONS)
-    settings = {name: getattr(flags, name) for name in names}
-    return _scenario(flags.scenario), settings | {"rng": flags.seed}
+def _settings(methods: Iterable[str], plot: str | None, options: dict[str, Any]) -> dict[str, Any]:
+    given, isotonic = typed(), any(name.startswith("iss") for name in methods)
+    only_with(given, isotonic, "--method iss", *ISS_OPTIONS)
+    check_figure(plot)
+    refuse_overwriting([], {"--checkpoint": options["checkpoint"], "--plot": plot})
+    settings = {name: v for name, v in options.items() if name in given or name not in ISS_OPTIONS}
+    settings["rng"] = settings.pop("seed")
+    return settings
 
 
 def _scenario(text: str) -> Any:
@@ -144,7 +147,8 @@ def _scenario(text: str) -> Any:
             f"There is no scenario {text!r}. See --list, or name your own as FILE.py:NAME."
         )
     try:
-        scenario = runpy.run_path(path).get(name)
+        with called_from(language="python"):
+            scenario = runpy.run_path(path).get(name)
     except Exception as error:  # the user's own script may raise anything
         raise InputError(f"{path} failed with {type(error).__name__}: {error}") from error
     if not isinstance(scenario, sl.Scenario):

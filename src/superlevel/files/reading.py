@@ -1,14 +1,18 @@
-"""Opens a data file and tells its format by its first bytes, whatever its name says."""
+"""Opens a frame or a data file. A file's first bytes tell its format, whatever its name says."""
 
 import hashlib
+import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.formats.dataset_json import read_dataset_json
 from superlevel.files.formats.delimited import read_delimited
+from superlevel.files.formats.frames import read_frame
 from superlevel.files.formats.parquet import read_parquet
 from superlevel.files.formats.statistical import read_statistical
 from superlevel.files.formats.workbooks import read_workbook
@@ -28,32 +32,40 @@ _SIGNATURES = {
 
 
 def read_table(
-    path: str,
+    source: Any,
     wanted: Sequence[str],
     options: ReadOptions,
     *,
     whole: bool = False,
     also: Callable[[Sequence[str]], Iterable[int]] = lambda _: (),
 ) -> Table:
-    """Read the table that has the wanted columns; "-" is standard input.
+    """Read the table with the wanted columns from a frame or a path; "-" is standard input.
 
     Other columns may be left out, unless `whole` is set or `also` picks them from the headers.
     """
-    name = "standard input" if path == "-" else path
-    stored, data = contents(path, name)
-    kind = next((kind for kind, start in _SIGNATURES.items() if re.match(start, data)), "text")
+    name, kind, data, digest = "the data frame", "a frame", source, None
+    if isinstance(source, str | os.PathLike):
+        name = "standard input" if source == "-" else os.fspath(source)
+        stored, data = contents(os.fspath(source), name)
+        kind = next((kind for kind, start in _SIGNATURES.items() if re.match(start, data)), "text")
+        digest = partial(_digest, stored)
     if options.sheet is not None and kind != "Excel":
-        raise InputError(f"--sheet applies only to Excel files, and {name} is {kind}. Remove it.")
-    if options.encoding is not None and kind in ("Excel", "Parquet"):
-        raise InputError(f"--encoding does not apply to {kind} files. Remove it.")
+        raise InputError(f"{option('sheet')} applies only to Excel, not to {kind}. Remove it.")
+    if options.encoding is not None and kind in ("Excel", "Parquet", "a frame"):
+        raise InputError(f"{option('encoding')} does not apply to {kind}. Remove it.")
     request = Request(name, wanted, options, whole, also)
     again = partial(_read, kind, data, request._replace(whole=True))
-    table = _read(kind, data, request)
-    return replace(table, whole=again, sha256=lambda: hashlib.sha256(stored).hexdigest())
+    return replace(_read(kind, data, request), whole=again, sha256=digest)
 
 
-def _read(kind: str, data: bytes, request: Request) -> Table:
+def _digest(stored: bytes) -> str:
+    return hashlib.sha256(stored).hexdigest()
+
+
+def _read(kind: str, data: Any, request: Request) -> Table:
     match kind:
+        case "a frame":
+            return read_frame(data, request)
         case "text":
             return read_delimited(data, request)
         case "Excel":

@@ -4,13 +4,14 @@ import difflib
 import importlib
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import caller, option
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 
@@ -68,6 +69,7 @@ class Table:
     decimal_marks: frozenset[str] = frozenset()  # those that the first rows use beyond doubt
     # The levels of ordered categories; none are listed where the file has lost their order.
     orders: dict[int, list[Any]] = field(default_factory=dict)
+    categories: Collection[int] = ()  # columns declared to hold levels, even if numbers
     labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # by code
     unlabelled: Sequence[int] = ()  # rows at either end that lack what all others begin with
     arrow: Any = None  # a Parquet file's own table, with its exact types
@@ -109,9 +111,10 @@ def find_column(headers: Sequence[str], name: str, file: str, guessed: bool = Fa
     close = difflib.get_close_matches(name_key(name), named, n=1, cutoff=0.7)
     hint = f" Did you mean {named[close[0]]!r}?" if close else ""
     if guessed and not name.isascii():
-        hint += " The file is not UTF-8, so it may need --encoding."
+        hint += f" The file is not UTF-8, so it may need {option('encoding')}."
     elif "," in name:
-        hint = " Repeat the flag for each column."
+        shell = caller().language == "shell"
+        hint = " Repeat the flag for each column." if shell else " Name each column by itself."
     raise InputError(
         f"{file} has no column {name!r}.{hint}\nIts columns are {listing(named.values(), 12)}."
     )

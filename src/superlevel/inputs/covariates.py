@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.basics.spelling import either
 from superlevel.errors import InputError, warn
 from superlevel.inputs.identifiers import warn_of_repeated_patients
 from superlevel.inputs.options import listing
@@ -134,9 +133,9 @@ def split_covariates(X: Any) -> tuple[list[str], list[RawColumn]]:
     """Return the names and the raw columns of a non-empty table."""
     raws = raw_columns(X, "X")
     if not raws:
-        raise InputError(f"{either('X', 'The file')} has no columns. Pass at least one covariate.")
+        raise InputError("X has no columns. Pass at least one covariate.")
     if len(raws[0].values) == 0:
-        raise InputError(f"{either('X', 'The file')} has no rows. Pass at least one patient.")
+        raise InputError("X has no rows. Pass at least one patient.")
     return [f"x{j}" if raw.name is None else raw.name for j, raw in enumerate(raws)], raws
 
 

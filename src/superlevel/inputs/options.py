@@ -13,13 +13,6 @@ from superlevel.errors import InputError
 
 SIDES = ("lower", "upper", "two-sided")
 TARGETS = ("above", "below")
-# The arguments that a plan or a command also takes. Others, such as "low", keep their names.
-_OPTIONS = {
-    "adjust", "alpha", "at", "boundary", "calibration", "covariance", "draws", "false_share",
-    "family", "folds", "formula", "hypotheses", "limit", "link", "n", "neighbourhoods", "points",
-    "power", "procedure", "propensity", "replications", "rho", "rng", "rules", "scale", "side",
-    "sigma2", "target", "tau", "test", "theta", "ties", "train", "treated", "workers",
-}  # fmt: skip
 
 Seed: TypeAlias = "int | np.integer | np.random.Generator | np.random.SeedSequence | None"
 
@@ -34,7 +27,7 @@ def listing(items: Iterable[object], most: int = 10) -> str:
 def refusal(name: str, value: object, rest: str) -> InputError:
     """Say "NAME is VALUE", where the name may follow some context, as in "For a ratio, tau"."""
     context, comma, last = name.rpartition(", ")
-    if last in _OPTIONS:
+    if last.isidentifier() and last not in ("low", "high"):  # which only a test has
         last = either(last, option("seed" if last == "rng" else last))
     return InputError(f"{context}{comma}{last} is {value!r}{rest}")
 

@@ -79,7 +79,7 @@ def _from_pyarrow(array: Any) -> RawColumn:
 _READERS = {"pandas": _from_pandas, "polars": _from_polars, "pyarrow": _from_pyarrow}
 
 
-def _frame_columns(frame: Any, what: str) -> list[tuple[Any, Any]]:
+def frame_columns(frame: Any, what: str) -> list[tuple[Any, Any]]:
     """Any frame is read by name or refused: as an array, it would be matched by position."""
     if (library := _library(frame)) == "pandas":
         return list(frame.items())
@@ -134,7 +134,7 @@ def _named_columns(data: Any, what: str, only: Any) -> list[RawColumn] | None:
     elif isinstance(data, Mapping):
         pairs = list(data.items())
     elif is_frame(data):
-        pairs = _frame_columns(data, what)
+        pairs = frame_columns(data, what)
     else:
         return None
     columns = [

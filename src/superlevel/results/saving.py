@@ -53,6 +53,8 @@ _PLAIN_FIELDS: dict[str, tuple[type, ...]] = {
 
 def plain_value(value: Any) -> Any:
     """Convert to the types of strict JSON, which has no NaN or infinity."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biu":
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
@@ -112,6 +114,7 @@ def checksum(content: dict[str, Any]) -> str:
     return "sha256:" + hashlib.sha256(text.encode()).hexdigest()
 
 
+@called_from(language="python")  # the fields of a file are no flags
 def read(path: str | os.PathLike[str]) -> Findings:
     content = _read_json(path)
     if not isinstance(content, dict) or content.get("format") != FORMAT:

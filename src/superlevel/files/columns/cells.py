@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn
 from superlevel.files.columns.matching import code_key, match_level, same, yes_or_no
 from superlevel.files.columns.measures import Measures
@@ -41,7 +42,7 @@ class Cells(Measures):
         return levels, np.array([positions[level] for level in found])[codes]
 
     def find(self, value: str, levels: Sequence[Level]) -> int | None:
-        """Return the position of the level that a flag names, by its label or else its code."""
+        """Return the position of the level that a plan names, by its label or else its code."""
         codes = [label for code, label in self.labels.items() if same(code, value)]
         return match_level(codes[0] if codes and value not in levels else value, levels)
 
@@ -66,8 +67,8 @@ class Cells(Measures):
     def _two_spellings(self, k: int, other: Any) -> InputError:
         return self.fault(
             int(np.argmax(self._distinct[1] == k)),
-            f"and {other!r} elsewhere.\nPass --spellings merge if they are one level, "
-            "or --spellings keep if they are two.",
+            f"and {other!r} elsewhere.\nPass {option('spellings', 'merge')} if they are one "
+            f"level, or {option('spellings', 'keep')} if they are two.",
         )
 
     def _matches(self, entries: list[Any], known: Sequence[Level]) -> list[int | None]:
@@ -104,7 +105,7 @@ class Cells(Measures):
                 first, _, remedy = problem.partition("\n")
                 listed = f"{first} The known levels are {listing(known)}.\n{remedy}"
                 if self._table.encoding_guessed and not str(entry).isascii():
-                    listed = f"{first} The file is not UTF-8, so it may need --encoding."
+                    listed = f"{first} The file is not UTF-8, so it may need {option('encoding')}."
                 raise self.fault(int(np.argmax(codes == k)), listed.strip())
             positions.append(-1 if position is None else position)
         respelled = [
@@ -138,7 +139,7 @@ class Cells(Measures):
         if self._table.encoding_guessed and doubtful:
             message = (
                 f"{self._table.name} is not UTF-8, so it was read as Windows-1252. "
-                f"If {listing(doubtful, 2)} looks wrong, pass --encoding."
+                f"If {listing(doubtful, 2)} looks wrong, pass {option('encoding')}."
             )
             warn(message)
 

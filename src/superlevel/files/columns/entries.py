@@ -21,7 +21,7 @@ SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)"
 class Entries:
     """A column under the name that the user gave it.
 
-    `named` are levels that a flag names. They are never markers of missing values, so that NA can
+    `named` are levels that a plan names. They are never markers of missing values, so that NA can
     be sodium.
     """
 
@@ -38,17 +38,19 @@ class Entries:
         changes = [(old, new) for c, old, new in changes if table.position(c) == position]
         for (old, new), rows in [(change, self._holding(change[0])) for change in changes]:
             value = next((code for code, label in self.labels.items() if label == new), new)
-            self._cells = np.where(rows, np.array(value, dtype=object), self._cells.astype(object))
+            self.replace_cells(rows, value)
             self.changed[old] = int(rows.sum())
-        vars(self).pop("_written", None)
 
     def within(self, keep: np.ndarray) -> Self:
         """Return the column with the other rows emptied."""
         part = copy(self)
-        part._cells = np.where(keep, self._cells.astype(object), "")
-        for cached in ("_written", "_distinct"):
-            vars(part).pop(cached, None)
+        part.replace_cells(~keep, "")
         return part
+
+    def replace_cells(self, rows: np.ndarray, value: Any) -> None:
+        self._cells = np.where(rows, np.array(value, dtype=object), self._cells.astype(object))
+        for cached in ("_written", "_distinct"):
+            vars(self).pop(cached, None)
 
     def fault(self, row: int, problem: str) -> InputError:
         cell = self._cells[row]

@@ -2,13 +2,13 @@
 
 import math
 import numbers
-import shlex
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.errors import warn
 from superlevel.files.columns.entries import Entries
 from superlevel.files.columns.matching import yes_or_no
@@ -23,7 +23,9 @@ class Measures(Entries):
     unit = ""  # the one that `numbers` found beside every value
 
     def holds_words(self) -> bool:
-        """Is every entry text other than a number, or a code with a label?"""
+        """Is it a category, or is every entry text other than a number, or a code with a label?"""
+        if self._table.position(self.name) in self._table.categories:
+            return True
         if not self.labels and self._cells.dtype.kind != "O":
             return False
         first = self.spelling(0)
@@ -98,7 +100,7 @@ class Measures(Entries):
             shown = ", ".join(f"{code:g} = {self.labels[code]}" for code in codes[:12])
             message = (
                 f"Column {self.name!r} is read by its codes: {shown}. "
-                "Pass --missing CODE for any that is not a value."
+                f"Pass {option('missing', slot='CODE')} for any that is not a value."
             )
             warn(message)
 
@@ -147,21 +149,20 @@ class Measures(Entries):
                     remedy = self._remedy(entry)
                 raise self.fault(self._first_row(entry), f"where a number is needed.\n{remedy}")
         row = max(self._first_row(text) for text in unread.values())
-        other = "--decimal" if self._options.decimal else "the rows above"
+        other = option("decimal") if self._options.decimal else "the rows above"
         raise self.fault(
             row, f"whose decimal mark disagrees with {other}. Use one mark throughout."
         )
 
     def _remedy(self, text: str) -> str:
         if is_beyond_limit(text):
-            flag = shlex.quote(f"{self.name}={text}=NUMBER")
             return (
                 "A result beyond a limit is not missing, and dropping it would bias the rest. "
-                f"Give it a value with --recode {flag}."
+                f"Give it a value with {option('recode', f'{self.name}={text}=NUMBER')}."
             )
         remedy = "Correct it, or write NA if it is missing."
         if self._options.missing:  # which replaces NA and the other usual markers
-            remedy = f"Correct it, or add --missing {text} if it means missing."
+            remedy = f"Correct it, or add {option('missing', text)} if it means missing."
         return remedy + " Delete the row if it only gives units." * (self._first_row(text) == 0)
 
     def _settle_doubt(self, numerals: dict[str, str]) -> str:
@@ -178,7 +179,7 @@ class Measures(Entries):
         raise self.fault(
             self._first_row(example),
             "whose mark may set off decimals or thousands.\n"
-            "Pass --decimal point or --decimal comma.",
+            f"Pass {option('decimal', 'point')} or {option('decimal', 'comma')}.",
         )
 
 

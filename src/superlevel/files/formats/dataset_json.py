@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files import limits
 from superlevel.files.formats.decoding import decode
@@ -24,7 +25,7 @@ def read_dataset_json(data: bytes, request: Request) -> Table:
             about, rows = _parts(text.lstrip(), name)
         except json.JSONDecodeError as error:
             remedy = (
-                "It is not UTF-8, so it may need --encoding." if guessed else "Export it again."
+                f"It is not UTF-8: pass {option('encoding')}." if guessed else "Export it again."
             )
             raise InputError(f"{name} is not valid JSON: {error.msg}. {remedy}") from None
         headers = [str(column["name"]) for column in about["columns"]]

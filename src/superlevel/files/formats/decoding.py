@@ -4,6 +4,7 @@ import codecs
 import re
 from typing import NamedTuple
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 
 _MARKS = (
@@ -53,7 +54,7 @@ def codec_name(encoding: str) -> str:
         return codecs.lookup(encoding).name
     except (LookupError, UnicodeError):
         raise InputError(
-            f"--encoding {encoding} is unknown. Use a name such as utf-8, cp1250 or shift_jis."
+            f"{option('encoding', encoding)} is unknown. Use one like utf-8, cp1250 or shift_jis."
         ) from None
 
 
@@ -82,7 +83,7 @@ def _as_told(data: bytes, name: str, encoding: str) -> Decoded:
         line = data[:start].decode(encoding, "replace").count("\n") + 1
         raise InputError(
             f"Line {line} of {name} is not valid {encoding}. "
-            "Save the file again as UTF-8, or name its encoding with --encoding."
+            f"Save the file again as UTF-8, or name its encoding with {option('encoding')}."
         ) from None
 
 

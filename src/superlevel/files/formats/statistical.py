@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn
 from superlevel.files import limits
 from superlevel.files.formats.decoding import codec_name, decode_fields
@@ -109,7 +110,9 @@ class _Text:
         except UnicodeError:
             problem = f"In {self._name}, {what} is not valid {self._encoding}."
             if needed:
-                raise InputError(f"{problem} Name its encoding with --encoding.") from None
+                raise InputError(
+                    f"{problem} Name its encoding with {option('encoding')}."
+                ) from None
             warn(f"{problem} Its code page was guessed.")
             texts, guessed = decode_fields(fields, None)
         self.guessed |= guessed

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files import limits
 from superlevel.files.formats.layout import HEAD_ROWS, Record, collect, find_header, is_blank
@@ -40,7 +41,7 @@ def read_workbook(data: bytes, request: Request) -> Table:
         if len(complete) > 1:
             raise InputError(
                 f"The sheets {listing(complete)} of {name} all have these columns. "
-                "Choose one with --sheet."
+                f"Choose one with {option('sheet')}."
             )
         best = max(headers, key=lambda title: headers[title][:3])
         records = book.records(best, None)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.cli.trial.columns import position_of
+from superlevel.analysis.keys import Keys
+from superlevel.analysis.trial.columns import position_of
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.columns.cells import Cells
 from superlevel.files.columns.matching import yes_or_no
@@ -16,7 +18,7 @@ from superlevel.inputs.values import Level
 
 
 def restrictions(where: Sequence[Sequence[str]]) -> dict[str, list[str]]:
-    """Map each column of --where to the levels that it allows."""
+    """Map each column of `where` to the levels that it allows."""
     allowed = defaultdict(list)
     for name, value in where:
         allowed[name].append(value)
@@ -32,14 +34,14 @@ def population(name: str, values: Sequence[str]) -> str:
 
 
 def apply_where(
-    where: Sequence[tuple[str, str]], cells: dict[str, Cells], keep: np.ndarray, notes: list[str]
+    where: Sequence[Sequence[str]], cells: dict[str, Cells], keep: np.ndarray, notes: list[str]
 ) -> dict[str, np.ndarray]:
     """Keep the rows of the levels named. Return, by column, those whose level the file has lost."""
     lost = {}
     for name, values in restrictions(where).items():
         column = cells[name]
         levels, codes = column.levels()
-        inside = np.isin(codes, [position_of(v, levels, "--where", column) for v in values if v])
+        inside = np.isin(codes, [position_of(v, levels, "where", column) for v in values if v])
         if "" in values:
             inside |= column.blanks()
         lost[name] = column.voids()
@@ -57,14 +59,14 @@ def _leave_out(rows: np.ndarray, keep: np.ndarray, notes: list[str], why: str) -
         keep &= ~rows
 
 
-def choose_arms(arms: Any, cells: Cells, flags: Any, keep: np.ndarray, notes: list[str]) -> Level:
+def choose_arms(arms: Any, cells: Cells, plan: Keys, keep: np.ndarray, notes: list[str]) -> Level:
     """Keep the rows of two arms, and return the treated one."""
-    levels, name = arms.categories.tolist(), flags.treatment
+    levels, name = arms.categories.tolist(), plan.treatment
     present = [int(code) for code in np.unique(arms.codes[keep]) if code >= 0]
     shown = listing(levels[code] for code in present)
     treated, control = (
-        None if value is None else position_of(value, levels, flag, cells)
-        for flag, value in (("--treated", flags.treated), ("--control", flags.control))
+        None if value is None else position_of(value, levels, key, cells)
+        for key, value in (("treated", plan.treated), ("control", plan.control))
     )
     if len(present) < 2:
         raise InputError(f"An effect needs two arms, and column {name!r} has {shown or 'none'}.")
@@ -76,11 +78,12 @@ def choose_arms(arms: Any, cells: Cells, flags: Any, keep: np.ndarray, notes: li
             treated = next(code for code in present if code != control)
         if control is None and treated is not None:
             control = next(code for code in present if code != treated)
+    both = f"{option('treated')} and {option('control')}"
     if treated is None or control is None:
-        needs = "--treated" if len(present) == 2 else "--treated and --control"
+        needs = option("treated") if len(present) == 2 else both
         raise InputError(f"Column {name!r} has the arms {shown}. Choose with {needs}.")
     if treated == control:
-        raise InputError("--treated and --control name the same arm. Choose two different arms.")
+        raise InputError(f"{both} name the same arm. Choose two different arms.")
     others = (arms.codes >= 0) & ~np.isin(arms.codes, [treated, control])
     _leave_out(others, keep, notes, f"where {name} is not {levels[treated]} or {levels[control]}")
     return levels[treated]
@@ -109,7 +112,7 @@ def drop_missing(
     if count and not allowed:
         raise InputError(
             f"{table.name} has missing values: {counts(first)}.\nFill them in, or pass "
-            f"--drop-missing to leave out {count:,} row{'s' * (count > 1)}."
+            f"{option('drop_missing', True)} to leave out {count:,} row{'s' * (count > 1)}."
         )
     if count:
         notes.append(

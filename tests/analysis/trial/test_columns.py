@@ -6,13 +6,14 @@ import pandas as pd
 import pytest
 
 import superlevel as sl
+from superlevel.regions.region import region_of
 
 Q = "--outcome y --tau 0.6 --increasing x"
 CRP = "--outcome y --tau -3 --method glm --covariate crp --save s.json"
 
 
 def saved_column(position):
-    return sl.load("s.json").lower._schema.columns[position]
+    return region_of(sl.load("s.json").lower).schema.columns[position]
 
 
 def rewrite(name, old, new, count=1):

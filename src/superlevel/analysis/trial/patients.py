@@ -1,6 +1,5 @@
 """Checks that each patient has one row: the guarantee counts every row as a new patient."""
 
-import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -8,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.analysis.keys import Keys
+from superlevel.analysis.roles import response_of
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.columns.entries import MISSING
 from superlevel.files.summaries import EDGE_ROWS
@@ -65,7 +67,7 @@ class Patients:
         coded = 2 * sum(map(_is_code, texts[:100])) > len(texts[:100])
         return {k: texts[k] for k in rows if not texts[k] or (coded and not _is_code(texts[k]))}
 
-    def check(self, keep: np.ndarray, flags: Any, notes: list[str]) -> None:
+    def check(self, keep: np.ndarray, plan: Keys, notes: list[str]) -> None:
         """Stop if an identifier repeats among the rows kept."""
         import pandas as pd
 
@@ -86,7 +88,7 @@ class Patients:
         if counts.max() < 2:
             return
         label = " and ".join(tidy(self._table.headers[j]) for j in self._positions)
-        if flags.allow_repeated_ids:
+        if plan.allow_repeated_ids:
             notes.append(f"{label} repeats; the claim assumes each row is a different patient.")
             return
         again = int(np.argmax(counts[who] > 1))
@@ -95,17 +97,17 @@ class Patients:
             f"{label} repeats in {self._table.name}: {len(rows):,} rows hold "
             f"{np.count_nonzero(counts):,} patients ({names[who[again]]!r} is on {first} and "
             f"{second}). The guarantee needs one row per patient.\n"
-            f"{self._advice(rows, who, flags)} If the rows are different patients, name their "
-            "identifier with --id, or pass --allow-repeated-ids."
+            f"{self._advice(rows, who, plan)} If the rows are different patients, name their "
+            f"identifier with {option('id')}, or pass {option('allow_repeated_ids', True)}."
         )
 
-    def _advice(self, rows: np.ndarray, who: np.ndarray, flags: Any) -> str:
+    def _advice(self, rows: np.ndarray, who: np.ndarray, plan: Keys) -> str:
         import pandas as pd
 
         table = self._table
         with suppress(InputError):  # all its columns may be past a limit
             table = table.whole()
-        patients, outcome = len(np.unique(who)), table.position(flags.outcome)
+        patients, outcome = len(np.unique(who)), table.position(response_of(plan))
         varying, repeated = {}, np.bincount(who)[who] > 1
         repeaters = len(np.unique(who[repeated]))
         for j, cells in table.columns.items():
@@ -122,17 +124,15 @@ class Patients:
         for j in filter(lambda j: is_scope(names[j]), order):
             if len(np.unique(who * len(who) + varying[j][0])) == len(who):
                 both = [names[j], *(tidy(table.headers[k]) for k in self._positions)]
-                ids = " ".join(f"--id {shlex.quote(name)}" for name in both)
+                ids = option("id", both)
                 return f"{differ} If each {names[j]} numbers its own patients, pass {ids}."
         # Rows chosen by the outcome, or by what follows from it, would void the guarantee.
         usable = [j for j in order if j != outcome and len(varying[j][1]) <= _MOST_LEVELS]
         usable = [j for j in usable if not name_key(names[j]).startswith(("aval", "chg", "pchg"))]
         chosen, left = _filters({j: varying[j][0] for j in usable}, who, patients)
         if not chosen:
-            return f"{differ} No --where leaves one row each, so keep one in the file."
-        where = " ".join(
-            f"--where {shlex.quote(f'{names[j]}={varying[j][1][code]}')}" for j, code in chosen
-        )
+            return f"{differ} No {option('where')} leaves one row each, so keep one in the file."
+        where = option("where", [f"{names[j]}={varying[j][1][code]}" for j, code in chosen])
         return f"{differ} For example, {where} leaves one row each for {left:,} patients."
 
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from superlevel.analysis.keys import Keys
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.table import Table, name_key, tidy
@@ -42,12 +43,12 @@ def censoring_columns(headers: Sequence[str], outcome: str) -> dict[int, int]:
 
 
 def refuse_censored_times(
-    table: Table, times: np.ndarray, keep: np.ndarray, flags: Any, notes: list[str]
+    table: Table, times: np.ndarray, keep: np.ndarray, plan: Keys, notes: list[str]
 ) -> None:
     if np.isin(times[keep], (0, 1)).all():
         return
-    filters = {table.position(name) for name, _ in flags.where}
-    for j, complete in censoring_columns(table.headers, flags.outcome).items():
+    outcome, filters = str(plan.outcome), {table.position(name) for name, _ in plan.where}
+    for j, complete in censoring_columns(table.headers, outcome).items():
         # To keep only the rows with an event is to choose rows by their outcome.
         cells = table.columns[j] if j in filters else table.columns[j][keep]
         marks = {tidy(str(plain_level(cell))) for cell in set(cells[cells == cells].tolist())}
@@ -57,15 +58,17 @@ def refuse_censored_times(
         if complete and not 1 <= len(marks) <= 3:  # no flag of an event
             continue
         beside = tidy(table.headers[j])
-        if flags.uncensored:
-            notes.append(f"Every {flags.outcome} is taken as observed in full, despite {beside}.")
+        if plan.uncensored:
+            notes.append(f"Every {outcome} is taken as observed in full, despite {beside}.")
             return
-        reading = f"--censored {beside}"
+        reading = option("censored", beside)
         if not names_censoring(beside):  # even "cens" is 1 for an event in some trials
-            reading = f"--event {beside} if 1 means an event or {reading} if it means censored"
+            reading = (
+                f"{option('event', beside)} if 1 means an event or {reading} if it means censored"
+            )
         raise InputError(
-            f"Column {flags.outcome!r} looks like a time to an event, and {beside!r} marks some "
+            f"Column {outcome!r} looks like a time to an event, and {beside!r} marks some "
             "as censored. As a plain outcome they would give a false claim.\n"
-            f"Use --time {flags.outcome}, with {reading}, and --at or --rmst. If no time is "
-            "censored, pass --uncensored."
+            f"Use {option('time', outcome)}, with {reading}, and {option('at')} or "
+            f"{option('rmst')}. If no time is censored, pass {option('uncensored', True)}."
         )

@@ -1,13 +1,10 @@
 """Which rows are patients."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-
-from superlevel.cli.analysis import analyse
 
 Q = "--outcome y --tau 0.6 --increasing x"
 
@@ -175,17 +172,9 @@ def test_na_can_be_sodium(run, samples, level):
     assert run("apply s.json sodium.csv").stdout.count("unknown") == 30
 
 
-def test_every_row_is_accounted_for(run, samples, monkeypatch):
-    counts = []
-
-    def recording(flags):
-        found, trial = analyse(flags)
-        counts.append(trial.counts._asdict())
-        return found, trial
-
-    monkeypatch.setitem(sys.modules["superlevel.cli.select"].__dict__, "analyse", recording)
+def test_every_row_is_accounted_for(run, samples):
     frame = samples.assign(fl=["N"] * 6 + ["Y"] * 54, arm=["a", "b", "c"] * 20)
     frame.loc[[6, 7, 8], "x"] = np.nan
     effect = "--treatment arm --treated a --control b --propensity 0.5 --estimator ipw --bounds 0 1"
-    select(run, frame, f"--where fl=Y --drop-missing {effect}")
-    assert counts == [{"read": 60, "filtered": 6, "other_arms": 18, "dropped": 2, "used": 34}]
+    counts = select(run, frame, f"--where fl=Y --drop-missing {effect}")["rows"]
+    assert counts == {"read": 60, "filtered": 6, "other_arms": 18, "dropped": 2, "used": 34}

@@ -1,0 +1,1 @@
+"""A plan, and the analysis that it makes of a table: what every front end calls."""

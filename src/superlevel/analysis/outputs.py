@@ -1,0 +1,72 @@
+"""The forms in which a selection leaves an analysis: plain fields, and files."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from superlevel.analysis.keys import Keys
+from superlevel.basics.atomic import refuse_overwriting, replacing, writable_target
+from superlevel.basics.spelling import caller, option
+from superlevel.errors import InputError
+from superlevel.results.saving import summary
+from superlevel.selection import Selection, findings_of
+from superlevel.version import __version__
+
+_FIGURES = (".png", ".pdf", ".svg")
+
+
+def as_fields(found: Selection) -> dict[str, Any]:
+    findings = findings_of(found)
+    fields = summary(findings) | {
+        "rules": [] if found.lower is None else found.lower.rules,
+        "upper_rules": None if found.upper is None else found.upper.rules,
+    }
+    for side in ("lower", "upper"):
+        if (region := getattr(findings, side)) is not None:
+            table = region.boundary
+            region = {"reading": region.heading(), "boundary": table.to_dict("records")}
+            region |= table.attrs
+        fields[side] = region
+    return fields | {"package_version": __version__}
+
+
+def check_outputs(plan: Keys, sources: Iterable[Any]) -> tuple[str, ...]:
+    """Refuse a plan's files before any work is done for them. Return the sources that are files."""
+    check_figure(plan.plot)
+    inputs = tuple(os.fspath(path) for path in sources if isinstance(path, str | os.PathLike))
+    paths = {option(name): getattr(plan, name) for name in ("plot", "save", "report")}
+    for path in paths.values():
+        if path is not None:
+            writable_target(path)
+    refuse_overwriting(inputs, paths)
+    if plan.report is not None:
+        from superlevel.reporting.page.report import check_report_path
+
+        check_report_path(plan.report)
+    return inputs
+
+
+def check_figure(path: str | None) -> None:
+    if path is not None:
+        if Path(path).suffix.lower() not in _FIGURES:
+            endings = ", ".join(_FIGURES)
+            raise InputError(f"{option('plot')} is {path!r}. End its name in {endings}.")
+        writable_target(path)
+
+
+def write_figure(result: Any, path: str) -> None:
+    """Save what `result.plot()` draws, be that axes or a figure."""
+    import matplotlib.pyplot as plt
+
+    if caller().language != "python":  # where the backend is not the user's own choice
+        plt.switch_backend("agg")
+    with plt.ioff():
+        figure = np.ravel(result.plot())[0].figure
+    try:
+        with replacing(path) as temporary:
+            figure.savefig(temporary, dpi=150)
+    finally:
+        plt.close(figure)

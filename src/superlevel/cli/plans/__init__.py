@@ -1,1 +1,0 @@
-"""Analysis plans: their file, and their rehearsal."""

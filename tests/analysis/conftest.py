@@ -1,0 +1,1 @@
+from tests.cli.conftest import run, samples, trial  # noqa: F401
