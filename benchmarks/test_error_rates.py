@@ -8,7 +8,8 @@ import pytest
 from joblib import Parallel, delayed
 
 import superlevel as sl
-from tests.guarantees.nulls import ALPHA, ROUTES, Route, errors, most_errors
+from tests.guarantees.nulls import ROUTES
+from tests.guarantees.trials import ALPHA, Route, errors, most_errors
 
 
 def measure(report, name, route):

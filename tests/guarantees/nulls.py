@@ -4,49 +4,29 @@ A cell draws one trial and says whether the route erred. Unless it says otherwis
 everywhere, so that any selection counts as an error. The benchmark runs many more trials of each.
 """
 
-import warnings
 from functools import partial
-from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from scipy import stats
 from scipy.special import expit
-from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 
 import superlevel as sl
-
-ALPHA = 0.1
-QUICK = {"alpha": ALPHA, "rng": 0}
-
-
-class Route(NamedTuple):
-    cells: list
-    trials: int = 2000  # a cell, in the benchmark; the test runs a twentieth
-
-
-def errors(cell, trials, seed=0):
-    """A fit that is refused selects nothing."""
-    count = 0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for rng in map(np.random.default_rng, np.random.SeedSequence(seed).spawn(trials)):
-            try:
-                count += bool(cell(rng))
-            except sl.FitError:
-                continue
-    return count
-
-
-def most_errors(trials):
-    return stats.binom.ppf(0.9995, trials, ALPHA)
-
-
-def cells(function, *choices):
-    return [partial(function, *arguments) for arguments in product(*choices)]
+from tests.guarantees import of_models, of_outcomes, of_plans, of_scans, of_scores
+from tests.guarantees.trials import (
+    ALPHA,
+    ARMS,
+    EFFECTS,
+    LINEAR,
+    MEASURES,
+    QUICK,
+    TARGETS,
+    Route,
+    cells,
+    follow,
+    measured,
+)
 
 
 def plain(method, draw, tau, rng):
@@ -57,34 +37,11 @@ def coin(chance):
     return lambda rng: rng.random(400) < chance
 
 
-# Treatment effects: the chance of treatment, the effect, and a draw of outcomes given x and arm.
-EFFECTS = [
-    (0.75, 0, lambda x, arm, rng: rng.normal(size=400)),
-    (0.75, 0, lambda x, arm, rng: -rng.lognormal(size=400)),
-    (0.75, 0, lambda x, arm, rng: rng.lognormal(size=400) * np.exp(3 * x)),
-    (0.75, 0, lambda x, arm, rng: (rng.random(400) < 0.1) * rng.exponential(np.exp(3 * x))),
-    (0.7, 0, lambda x, arm, rng: rng.gamma(0.5, size=400)),
-    (0.5, 0.3, lambda x, arm, rng: rng.random(400) < 0.3 + 0.3 * arm),
-    (0.5, -0.04, lambda x, arm, rng: rng.random(400) < 0.05 - 0.04 * arm),
-]
-
-
 def effect(method, options, law, rng):
     (chance, tau, draw), x = law, rng.random(400)
     arm = rng.random(400) < chance
     effects = sl.pseudo_outcomes(x, draw(x, arm, rng), arm, propensity=chance, rng=rng, **options)
     return method(x, effects, tau, **QUICK).n_selected
-
-
-def follow(survival, censored, rng, **question):
-    """Draw times with this survival at time 1, by when a share would have been censored."""
-    event = rng.exponential(-1 / np.log(survival))
-    end = rng.exponential(-1 / np.log1p(-censored), len(event))
-    return sl.Survival(np.minimum(event, end), event <= end, **question)
-
-
-def measured(survival, measure):
-    return survival if measure == "probability" else (survival - 1) / np.log(survival)
 
 
 def flat_survival(method, measure, survival, censored, n, rng):
@@ -202,8 +159,6 @@ def on_ranks(rng):
     return found.selected[null].any()
 
 
-LINEAR = {"learner": LinearRegression()}
-MEASURES, ARMS, TARGETS = ("probability", "rmst"), (0.5, 0.75), ("above", "below")
 SURVIVAL = (MEASURES, (0.5, 0.8, 0.9), (0.15, 0.6), (150, 600))
 SURVIVAL_EFFECTS = (MEASURES, (0.5, 0.9), (0.15, 0.6), ARMS)
 RISKS = [risks("logit", 2, 0.4), risks("log", 1.6, 0.4), risks("identity", 0.15, 0.4)]
@@ -245,4 +200,9 @@ ROUTES = {
     "by_score, effect": Route(cells(effect, [sl.by_score], [LINEAR], EFFECTS), 600),
     "by_score, survival": Route(cells(flat_survival, [sl.by_score], *SURVIVAL[:3], [300]), 1000),
     "allowing": Route(cells(tolerated_share, (sl.iss, sl.glm)), 1000),
+    **of_outcomes.ROUTES,
+    **of_models.ROUTES,
+    **of_scans.ROUTES,
+    **of_scores.ROUTES,
+    **of_plans.ROUTES,
 }

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.guarantees.nulls import ROUTES, errors, most_errors
+from tests.guarantees.nulls import ROUTES
+from tests.guarantees.trials import errors, most_errors
 
 
 @pytest.mark.parametrize("name", ROUTES)

@@ -23,6 +23,19 @@ class CriticalValue:
     standard_error: float
 
 
+@dataclass(frozen=True)
+class Overall:
+    """The quantity in all patients, on τ's scale, with its two-sided 95% interval.
+
+    `heterogeneity` is the p-value of a test that it does not vary with the rule's covariates.
+    """
+
+    estimate: float
+    low: float
+    high: float
+    heterogeneity: float
+
+
 class Working(NamedTuple):
     """What the model behind a contrast says of each row."""
 
@@ -39,6 +52,7 @@ class Sample(NamedTuple):
     selected: np.ndarray
     adjusted_pvalues: Callable[[], np.ndarray] | None = None
     working: Working | None = None  # of a contrast, whose response is not its quantity
+    overall: Callable[[], Overall] | None = None  # of a contrast, from its own model
     quantile: float | None = None  # of the response, if the claim is not about its mean
     # Gives a function from a one-sided α, and whether it is the upper set, to that set.
     nested: Callable[[], Callable[[float, bool], Region]] | None = None

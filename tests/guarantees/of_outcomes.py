@@ -1,0 +1,3 @@
+"""The nulls of rounded times, competing causes and pseudo-outcomes that need no seed."""
+
+ROUTES = {}

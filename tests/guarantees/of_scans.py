@@ -1,0 +1,3 @@
+"""The nulls of the scan test."""
+
+ROUTES = {}

@@ -1,0 +1,3 @@
+"""The nulls of scores with no split, or with missing covariates."""
+
+ROUTES = {}
