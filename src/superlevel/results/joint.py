@@ -1,0 +1,30 @@
+"""Several selections that share one α: a treated arm, or a threshold, to each."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from superlevel.basics.wording import confidence
+from superlevel.results.findings import Findings
+
+
+def by_arm(members: Sequence[Findings]) -> dict[str | None, list[Findings]]:
+    """Group them by treated arm, or under None if there are not several; strictest τ first."""
+    arms: dict[str | None, list[Findings]] = {}
+    for found in sorted(members, key=lambda f: -f.tau if f.target == "above" else f.tau):
+        arms.setdefault(found.settings.get("joint", {}).get("arm"), []).append(found)
+    return arms
+
+
+def tiers(members: Sequence[Findings], values: np.ndarray) -> np.ndarray:
+    """Give each encoded row the position of the first member that selects it, or else -1."""
+    tier = np.full(values.shape[1], -1)
+    for position, found in reversed(list(enumerate(members))):
+        if found.lower is not None:
+            tier[found.lower.holds(values)] = position
+    return tier
+
+
+def joint_claim(members: Sequence[Findings]) -> str:
+    count = "both" if len(members) == 2 else f"all {len(members)}"
+    return f"With {confidence(members[0].alpha)} confidence, {count} of these claims hold at once."
