@@ -1,7 +1,7 @@
 """The result of every method."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -24,6 +24,7 @@ from superlevel.results.findings import Findings, Sample, Statement, present
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -99,19 +100,14 @@ class Selection(Statement[ConfidenceSet]):
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML file, to read or print. It lists no patients."""
-        from superlevel.reporting.page.report import write_report
-
-        write_report(findings_of(self), None if self._sample is None else self._checked, path)
+        report_together([self], path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file for `superlevel.load`. It holds the regions, not the patient rows.
 
         If `check` contradicts the claim, the file says so, and loading it warns.
         """
-        found = findings_of(self)
-        if self._sample is not None and self._checked.contradicted:
-            found = replace(found, notes=(*self.notes, str(self._checked)))
-        saving.save(found, path)
+        save_together([self], path)
 
     def plot(
         self,
@@ -139,10 +135,10 @@ class Selection(Statement[ConfidenceSet]):
         return plot(findings_of(self), x, y, at or {}, ax)
 
     def _repr_html_(self) -> str:
-        return text.as_html(findings_of(self))
+        return text.as_html([findings_of(self)])
 
     def __repr__(self) -> str:
-        return text.as_text(findings_of(self))
+        return text_together([self])
 
 
 def findings_of(selection: Selection) -> Findings:
@@ -195,14 +191,54 @@ def _joined(*parts: Any) -> tuple[str, ...]:
     return tuple(line for part in parts for line in now(part))
 
 
-def load(path: str | os.PathLike[str]) -> Selection:
-    """Read a selection that `Selection.save` wrote. Nothing in the file is ever run as code.
+def text_together(selections: Sequence[Selection]) -> str:
+    """This and the next three take one selection, or several that share one α."""
+    return text.as_text([*map(findings_of, selections)])
 
-    The result prints, plots and answers `contains` as the original did. It has no patient rows,
-    so `selected` and `adjusted_pvalues` are not available.
-    """
-    found = selection_of(saving.read(path))
-    for note in found.notes:
+
+def figure_together(selections: Sequence[Selection]) -> "Figure":
+    from superlevel.reporting.plots.figure import figure_of
+
+    return figure_of([*map(findings_of, selections)])
+
+
+def report_together(
+    selections: Sequence[Selection],
+    path: str | os.PathLike[str],
+    facts: Mapping[str, str] | None = None,
+    warnings: Iterable[str] = (),
+) -> None:
+    """A front end may add `facts` about its own run, and the `warnings` that it caught."""
+    from superlevel.reporting.page.report import write_report
+
+    members = [*map(findings_of, selections)]
+    checks = [each.check() for each in selections] if members[0].sample else []
+    write_report(members[0], checks[0] if checks else None, path, facts, warnings)
+
+
+def save_together(selections: Sequence[Selection], path: str | os.PathLike[str]) -> None:
+    members = []
+    for each in selections:
+        found = findings_of(each)
+        if found.sample is not None and each.check().contradicted:
+            found = replace(found, notes=(*found.notes, str(each.check())))
+        members.append(found)
+    saving.save(members, path)
+
+
+def load_together(path: str | os.PathLike[str]) -> tuple[Selection, ...]:
+    members = saving.read(path)
+    for note in (note for found in members for note in found.notes):
         if note.startswith(CONTRADICTED):
             warn(note)
-    return found
+    return tuple(map(selection_of, members))
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read the `Selection` that `save` wrote, or a tuple of those that share one α.
+
+    The result prints, plots and answers `contains` as the original did. It has no patient rows,
+    so `selected` and `adjusted_pvalues` are not available. Nothing in the file is run as code.
+    """
+    selections = load_together(path)
+    return selections[0] if len(selections) == 1 else selections

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import superlevel as sl
 from superlevel.results.saving import FORMAT_VERSION, checksum
+from superlevel.selection import save_together, text_together
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 FIELDS = [name for name in sl.Selection.__dataclass_fields__ if name[0] != "_"]
@@ -124,15 +125,23 @@ def test_the_file_holds_settings_but_no_patients(path):
         _ = sl.load(path).selected
 
 
+def test_several_selections_share_a_file(path):
+    X, y = trial(1)
+    several = [sl.iss(X[["x"]], y, tau) for tau in (0, 1)]
+    save_together(several, path)
+    loaded = sl.load(path)
+    assert isinstance(loaded, tuple)
+    assert [each.lower.contains(X).sum() for each in loaded] == [s.n_selected for s in several]
+    assert text_together(loaded) == text_together(several)
+
+
 KINDS = {
     1: ["iss", "glm"],
     2: ["iss", "glm", "contrast", "score", "iss-simplified", "glm-simplified"],
 }
 
 
-@pytest.mark.parametrize(
-    ("version", "method"), [(v, kind) for v in range(1, FORMAT_VERSION + 1) for kind in KINDS[v]]
-)
+@pytest.mark.parametrize(("version", "method"), [(v, kind) for v in KINDS for kind in KINDS[v]])
 def test_every_format_still_opens(version, method):
     """These files and their answers are never regenerated."""
     found = sl.load(FIXTURES / f"format-{version}-{method}.json")
@@ -183,7 +192,7 @@ def test_reformatting_is_harmless_but_a_changed_value_is_noticed(path):
         ("", "damaged"),
         ('{"format": "superlevel-selection", "form', "damaged: it is not valid JSON"),
         ('{"format": "superlevel-selection", "format_version": 1}', "lacks the field"),
-        ('{"format": "superlevel-selection", "format_version": 3}', "newer release.*Upgrade"),
+        ('{"format": "superlevel-selection", "format_version": 4}', "newer release.*Upgrade"),
         ("[1]", "not a saved selection"),
         ("[" * 10_000, "not a saved selection"),
         ("a,b\n1,2\n", "not a saved selection"),

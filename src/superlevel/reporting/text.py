@@ -1,13 +1,19 @@
 """The printed form of a selection, and the same as HTML for a notebook."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import groupby
 
 from superlevel.results.findings import Findings
+from superlevel.results.joint import joint_claim
 
 
-def as_text(found: Findings) -> str:
+def as_text(members: Sequence[Findings]) -> str:
+    heading = [joint_claim(members)] if len(members) > 1 else []
+    return "\n\n".join([*heading, *map(_one, members)])
+
+
+def _one(found: Findings) -> str:
     lines = [found.claim, "Assumptions:", *(f"  - {text}" for text in found.assumptions)]
     if found.lower is not None:
         count = f"{found.n_selected:,} of {found.n:,} rows"
@@ -23,9 +29,9 @@ def as_text(found: Findings) -> str:
     return "\n".join([*lines, *found.notes])
 
 
-def as_html(found: Findings) -> str:
+def as_html(members: Sequence[Findings]) -> str:
     """Mark up the printed form, so that the two never differ. Names are data, so are escaped."""
-    claim, *lines = as_text(found).splitlines()
+    claim, *lines = as_text(members).splitlines()
     parts = [f"<p><strong>{escape(claim)}</strong></p>"]
     for indented, group in groupby(lines, key=lambda line: line.startswith("  ")):
         if indented:

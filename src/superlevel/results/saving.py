@@ -5,7 +5,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ from superlevel.results.findings import CriticalValue, Findings
 from superlevel.version import __version__
 
 FORMAT = "superlevel-selection"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _KINDS: dict[str, type[Region]] = {
     "orthants": OrthantRegion,
@@ -74,24 +74,25 @@ def summary(found: Findings) -> dict[str, Any]:
     }
 
 
-def save(found: Findings, path: str | os.PathLike[str]) -> None:
-    schema = found.regions[0].schema
-    content = plain_value(
-        {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "package_version": __version__,
-            **summary(found),
-            "quantity": found.quantity,
-            "covariates": [asdict(column) for column in schema.columns],
-            "named": schema.named,
-            "lower": found.lower and _region_fields(found.lower),
-            "upper": found.upper and _region_fields(found.upper),
-        }
-    )
+def save(members: Sequence[Findings], path: str | os.PathLike[str]) -> None:
+    """One selection has its fields at the top of the file, and several are listed."""
+    each = [*map(_fields, members)]
+    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "package_version": __version__}
+    content = plain_value(head | (each[0] if len(each) == 1 else {"selections": each}))
     content["checksum"] = checksum(content)
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", "ascii")
+
+
+def _fields(found: Findings) -> dict[str, Any]:
+    schema = found.regions[0].schema
+    return summary(found) | {
+        "quantity": found.quantity,
+        "covariates": [asdict(column) for column in schema.columns],
+        "named": schema.named,
+        "lower": found.lower and _region_fields(found.lower),
+        "upper": found.upper and _region_fields(found.upper),
+    }
 
 
 def _region_fields(region: Region) -> dict[str, Any]:
@@ -115,7 +116,7 @@ def checksum(content: dict[str, Any]) -> str:
 
 
 @called_from(language="python")  # the fields of a file are no flags
-def read(path: str | os.PathLike[str]) -> Findings:
+def read(path: str | os.PathLike[str]) -> tuple[Findings, ...]:
     content = _read_json(path)
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved selection. Pass a file that superlevel saved.")
@@ -130,8 +131,12 @@ def read(path: str | os.PathLike[str]) -> Findings:
             raise ValueError("it has no valid format_version")
         if content["checksum"] != checksum(content):
             raise ValueError("its checksum does not match, so it changed after it was saved")
-        with called_from(language="python"):  # a file's fields are no options
-            return _findings(_from_format_1(content) if version == 1 else content)
+        if "selections" not in content:
+            return (_findings(_from_format_1(content) if version == 1 else content),)
+        members = tuple(map(_findings, list_of(content, "selections", dict)))
+        if len(members) < 2 or len({found.regions[0].schema for found in members}) > 1:
+            raise ValueError("its selections are too few, or differ in their covariates")
+        return members
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
         cause = f"it lacks the field {error}" if isinstance(error, KeyError) else str(error)
         raise _damaged(path, cause) from None

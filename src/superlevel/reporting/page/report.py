@@ -13,14 +13,13 @@ from typing import Any
 
 import jinja2
 import numpy as np
-from matplotlib.figure import Figure
 
 from superlevel.basics.atomic import replacing, writable_target
 from superlevel.errors import InputError
 from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.check import Check
 from superlevel.reporting.page.form import form_data
-from superlevel.reporting.plots.figure import plot
+from superlevel.reporting.plots.figure import figure_of
 from superlevel.reporting.summary import summarise
 from superlevel.results.findings import Findings, Sample
 from superlevel.results.saving import plain_value
@@ -67,7 +66,7 @@ def write_report(
         figure=_figure(found),
         summary=_summary(found) if has_rows else None,
         check=check,
-        notes=list(dict.fromkeys([*warnings, *found.notes])),
+        notes=list(dict.fromkeys([*(w for w in warnings if w != str(check)), *found.notes])),
         facts=_facts(found, facts or {}),
     )
     with replacing(path) as temporary:
@@ -94,8 +93,7 @@ def _set(region: Any, upper: bool) -> dict[str, Any]:
 
 
 def _figure(found: Findings) -> str:
-    """Draw without pyplot, which would open a window or keep the figure."""
-    figure, image = np.ravel(plot(found, None, None, {}, None, Figure))[0].figure, io.BytesIO()
+    figure, image = figure_of([found]), io.BytesIO()
     figure.savefig(image, format="png", dpi=160, metadata={"Software": None})
     return base64.b64encode(image.getvalue()).decode()
 

@@ -1,11 +1,12 @@
 """Draws a selection: one panel for each slice, with one legend for all."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Covariates, Schema
@@ -43,6 +44,11 @@ def plot(
     else:
         axes[0].legend(handles=painter.legend(), fontsize="small")
     return axes[0] if len(axes) == 1 else axes
+
+
+def figure_of(members: Sequence[Findings]) -> Figure:
+    """Draw without pyplot, which would open a window or keep the figure."""
+    return np.ravel(plot(members[0], None, None, {}, None, Figure))[0].figure
 
 
 def _along_the_score(found: Findings) -> Findings:
