@@ -63,6 +63,7 @@ class Table:
     places: np.ndarray  # each row's number as an editor or spreadsheet shows it
     unit: str = "row"  # or "line"
     typed: bool = False  # the format declares each column's type
+    exact: bool = False  # it marks its own missing values, so that the text NA is only text
     delimiter: str | None = None
     encoding: str = "utf-8"
     encoding_guessed: bool = False
@@ -71,6 +72,7 @@ class Table:
     orders: dict[int, list[Any]] = field(default_factory=dict)
     categories: Collection[int] = ()  # columns declared to hold levels, even if numbers
     labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # by code
+    titles: dict[int, str] = field(default_factory=dict)  # what the file says each column is
     unlabelled: Sequence[int] = ()  # rows at either end that lack what all others begin with
     arrow: Any = None  # a Parquet file's own table, with its exact types
     whole: Any = None  # a function that reads the table again, with every column

@@ -38,7 +38,7 @@ class Entries:
         changes = [(old, new) for c, old, new in changes if table.position(c) == position]
         for (old, new), rows in [(change, self._holding(change[0])) for change in changes]:
             value = next((code for code, label in self.labels.items() if label == new), new)
-            self.replace_cells(rows, value)
+            self.replace_cells(rows, "" if table.exact and self._is_marker(value) else value)
             self.changed[old] = int(rows.sum())
 
     def within(self, keep: np.ndarray) -> Self:
@@ -68,7 +68,7 @@ class Entries:
     def voids(self) -> np.ndarray:
         """Mark the cells whose value was lost, as to a spreadsheet's error."""
         entries, codes = self._written
-        return np.array([_is_void(entry) for entry in entries])[codes]
+        return np.array([self._is_void(entry) for entry in entries])[codes]
 
     def _holding(self, text: str) -> np.ndarray:
         entries, codes = self._written
@@ -94,15 +94,23 @@ class Entries:
         return [None if self._is_missing(entry) else entry for entry in entries], codes
 
     def _is_missing(self, entry: Any) -> bool:
-        if entry == "" or _is_void(entry):
+        if entry == "" or self._is_void(entry):
             return True
         if self._options.missing:
             return any(same(entry, marker) for marker in self._options.missing)
+        return not self._table.exact and self._is_marker(entry)
+
+    def _is_marker(self, entry: Any) -> bool:
         return (
             isinstance(entry, str)
             and (entry.lower() in MISSING or (len(entry) == 2 and bool(_SAS_MISSING.match(entry))))
             and not any(entry.lower() == str(level).lower() for level in self._named)
         )
+
+    def _is_void(self, entry: Any) -> bool:
+        if not isinstance(entry, str) or isinstance(entry, NoValue):
+            return isinstance(entry, NoValue)
+        return entry[:1] == "#" and not self._table.exact and bool(SHEET_ERROR.fullmatch(entry))
 
     def _first_row(self, entry: Any) -> int:
         entries, codes = self._distinct
@@ -113,9 +121,3 @@ def _tidied(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell if isinstance(cell, NoValue) else tidy(cell)
     return "" if cell != cell else cell
-
-
-def _is_void(entry: Any) -> bool:
-    return isinstance(entry, str) and (
-        isinstance(entry, NoValue) or (entry[:1] == "#" and bool(SHEET_ERROR.fullmatch(entry)))
-    )

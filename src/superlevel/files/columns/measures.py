@@ -80,7 +80,7 @@ class Measures(Entries):
             kinds = set(map(type, texts))
             if kinds <= {int, float}:
                 return self._cells.astype(float)
-            if kinds != {str}:
+            if kinds != {str} or self._table.exact:
                 return None
         for attempt in (texts, ("nan" if cell in _USUAL_MISSING else cell for cell in texts)):
             attempt = list(attempt)
@@ -161,7 +161,7 @@ class Measures(Entries):
                 f"Give it a value with {option('recode', f'{self.name}={text}=NUMBER')}."
             )
         remedy = "Correct it, or write NA if it is missing."
-        if self._options.missing:  # which replaces NA and the other usual markers
+        if self._options.missing or self._table.exact:  # NA is then no marker
             remedy = f"Correct it, or add {option('missing', text)} if it means missing."
         return remedy + " Delete the row if it only gives units." * (self._first_row(text) == 0)
 

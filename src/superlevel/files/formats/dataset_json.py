@@ -10,7 +10,7 @@ from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files import limits
 from superlevel.files.formats.decoding import decode
-from superlevel.files.formats.typed import reading, single_value, typed_table
+from superlevel.files.formats.typed import plain_titles, reading, single_value, typed_table
 from superlevel.files.numerals import NUMERAL
 from superlevel.files.table import Request, Table
 
@@ -46,7 +46,8 @@ def read_dataset_json(data: bytes, request: Request) -> Table:
             j: _cells([row[j] for row in rows], about["columns"][j])
             for j in request.kept(headers, guessed)
         }
-    return typed_table(name, headers, columns, encoding_guessed=guessed)
+    titles = plain_titles(column.get("label") for column in about["columns"])
+    return typed_table(name, headers, columns, titles=titles, encoding_guessed=guessed)
 
 
 def _parts(text: str, name: str) -> tuple[dict[str, Any], list[Any]]:

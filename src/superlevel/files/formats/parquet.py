@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from superlevel.files import limits
-from superlevel.files.formats.typed import cells_of, reading, typed_table
+from superlevel.files.formats.typed import cells_of, field_titles, reading, typed_table
 from superlevel.files.table import Request, Table, library
 
 
@@ -32,7 +32,8 @@ def read_parquet(data: bytes, request: Request) -> Table:
             columns[j] = _cells(column, arrow)
             if headers[j] in ranked:
                 orders[j] = _order(column, chunks.get(headers[j], []))
-    return typed_table(name, headers, columns, orders=orders, arrow=table)
+    titles = field_titles(file.schema_arrow)
+    return typed_table(name, headers, columns, orders=orders, titles=titles, arrow=table)
 
 
 def _chunks(metadata: Any) -> dict[str, list[Any]]:

@@ -4,7 +4,6 @@ import codecs
 import datetime
 import io
 import re
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -16,8 +15,14 @@ from superlevel.errors import InputError, warn
 from superlevel.files import limits
 from superlevel.files.formats.decoding import codec_name, decode_fields
 from superlevel.files.formats.transport import check_transport, count_rows
-from superlevel.files.formats.typed import cells_of, reading, typed_table
-from superlevel.files.table import NoValue, Request, Table, library, tidy
+from superlevel.files.formats.typed import (
+    cells_of,
+    distinct_labels,
+    plain_titles,
+    reading,
+    typed_table,
+)
+from superlevel.files.table import NoValue, Request, Table, library
 from superlevel.inputs.values import plain_level
 
 _READERS = {
@@ -85,8 +90,11 @@ def _table(read: Any, data: bytes, request: Request, kind: str, encoding: str | 
             cells = np.frompyfunc(_special_missing, 1, 1)(cells)
         columns[j] = _without_user_missing(cells, about.missing_ranges.get(column, ()))
         if named := about.variable_value_labels.get(column):
-            labels[j] = _distinct_labels(named, text.decoded(list(named.values()), what, False))
-    return typed_table(name, headers, columns, labels=labels, encoding_guessed=text.guessed)
+            labels[j] = distinct_labels(named, text.decoded(list(named.values()), what, False))
+    titles = plain_titles(text.title(label or "") for label in about.column_labels)
+    return typed_table(
+        name, headers, columns, labels=labels, titles=titles, encoding_guessed=text.guessed
+    )
 
 
 class _Text:
@@ -99,6 +107,14 @@ class _Text:
         if not told and declared not in (None, _BYTES):
             with suppress(LookupError):
                 self._encoding = codecs.lookup(str(declared)).name
+
+    def title(self, label: str) -> str:
+        """No result rests on a column's label, so a guess at its letters goes unremarked."""
+        if not self._raw:
+            return label
+        with suppress(UnicodeError):
+            return decode_fields([label.encode(_BYTES)], self._encoding)[0][0]
+        return decode_fields([label.encode(_BYTES)], None)[0][0]
 
     def decoded(self, cells: list[str], what: str, needed: bool) -> list[str]:
         if not self._raw or "".join(cells).isascii():
@@ -167,14 +183,3 @@ def _without_user_missing(cells: np.ndarray, ranges: Any) -> np.ndarray:
         return cell
 
     return np.array(list(map(marked, cells.tolist())), dtype=object)
-
-
-def _distinct_labels(codes: Any, labels: list[str]) -> dict[Any, str]:
-    """Two codes with one label stay two levels."""
-    labels = [tidy(label) for label in labels]
-    uses = Counter(labels)
-    return {
-        code: label if uses[label] == 1 else f"{label} ({code})"
-        for code, label in zip(map(plain_level, codes), labels, strict=True)
-        if label
-    }

@@ -1,13 +1,18 @@
 """What the readers of formats with declared types share."""
 
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.files.table import Table
+from superlevel.files.table import Table, tidy
+from superlevel.inputs.values import plain_level
+
+_UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 @contextmanager
@@ -39,6 +44,35 @@ def single_value(cell: Any) -> Any:
     """Give lists and structures a text form."""
     cell = cell.tolist() if isinstance(cell, np.ndarray) else cell
     return str(cell) if isinstance(cell, list | dict) else cell
+
+
+def plain_titles(labels: Iterable[Any]) -> dict[int, str]:
+    """Return the columns' labels by position. A fixed width may have cut the last letter in two."""
+    texts = (
+        label.decode(errors="replace") if isinstance(label, bytes) else label for label in labels
+    )
+    titles = {
+        j: tidy(_UNPRINTABLE.sub(" ", text).rstrip(" \ufffd"))
+        for j, text in enumerate(texts)
+        if isinstance(text, str)
+    }
+    return {j: title for j, title in titles.items() if title}
+
+
+def field_titles(schema: Any) -> dict[int, str]:
+    """Return the labels in an Arrow schema."""
+    return plain_titles((field.metadata or {}).get(b"label") for field in schema)
+
+
+def distinct_labels(codes: Iterable[Any], labels: Iterable[str]) -> dict[Any, str]:
+    """Two codes with one label stay two levels."""
+    labels = [tidy(label) for label in labels]
+    uses = Counter(labels)
+    return {
+        code: label if uses[label] == 1 else f"{label} ({code})"
+        for code, label in zip(map(plain_level, codes), labels, strict=True)
+        if label
+    }
 
 
 def typed_table(
