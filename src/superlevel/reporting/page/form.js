@@ -87,9 +87,24 @@
     return "undecided";
   }
 
+  // A number field would drop the comma of "1,5" as it is typed, so these are text fields.
+  const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+  // Gives the encoded value, or undefined; and what to say of it.
+  function understand(field) {
+    const text = field.value.trim().replace(/^\u2212/, "-");
+    if (field.tagName === "SELECT" && field.selectedIndex > 0) return [field.selectedIndex - 1, ""];
+    if (text === "") return [undefined, ""];
+    if (NUMBER.test(text) && Number.isFinite(+text)) return [+text, `read as ${+text}`];
+    const advice = text.includes(",") ? "use a point for decimals, and no commas" : "type digits only";
+    return [undefined, `not understood: ${advice}`];
+  }
+
   function read(field) {
-    if (field.tagName === "SELECT") return field.selectedIndex > 0 ? field.selectedIndex - 1 : NaN;
-    return field.value === "" ? NaN : Number(field.value);
+    const [value, remark] = understand(field);
+    field.setAttribute("aria-invalid", value === undefined && remark !== "");
+    field.nextElementSibling.textContent = remark;
+    return value;
   }
 
   function update(event) {
@@ -98,7 +113,7 @@
     const any = sets.lower ?? sets.upper;
     const complete = x.every(Number.isFinite);
     answer.textContent = answer.dataset.group = complete ? decide(x) : "";
-    if (!complete) detail.textContent = "Enter every value.";
+    if (!complete) detail.textContent = "Enter every value, for an answer.";
     else if (!inDomain(any, x)) detail.textContent = "Nothing is claimed outside the region.";
     else detail.textContent = any.kind === "score" ? `The score is ${scoreOf(any, x)}.` : "";
   }
