@@ -23,9 +23,11 @@ def decided(found, rows):
     return found.lower.contains(rows), ~found.upper.contains(rows)
 
 
-@pytest.mark.parametrize("population", [None, NEW])
 @pytest.mark.parametrize("target", ["above", "below"])
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("method", "population"),
+    [(name, None) for name in METHODS] + [(name, NEW) for name in METHODS if name != "score"],
+)
 def test_the_sets_grow_and_stay_within_the_bound(method, target, population, tmp_path):
     strict = METHODS[method](side="two-sided", target=target)
     wider, rows = strict.allowing(0.3, population), X if population is None else population

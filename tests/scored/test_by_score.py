@@ -199,3 +199,10 @@ def test_a_study_reports_its_own_error_and_the_share_of_individuals():
     assert "share of selected patients who themselves fall short" in str(study)
     options = {"replications": 10, "points": 1000, "rng": 0, "workers": 1}
     assert 50 < sl.sample_size("three-additive", "score", power=0.9, **options).n < 2000
+
+
+def test_no_claim_is_made_of_another_mix_of_patients():
+    found = sl.by_score(X, Y, 0.6, rng=0)
+    assert found.allowing(0.5).n_selected > found.n_selected
+    with pytest.raises(sl.InputError, match="tied to the trial's mix of patients"):
+        found.allowing(0.3, population=X[X.age > 50])

@@ -19,6 +19,7 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import number
 from superlevel.regions.band import BandRegion
 from superlevel.regions.region import Region
+from superlevel.regions.score import ScoreRegion
 from superlevel.reshaping.replacing import decided, with_regions
 from superlevel.results.findings import Findings
 
@@ -35,6 +36,12 @@ def allowing(found: Findings, false_share: float, population: Any) -> Findings:
             raise InputError(f"This selection came from {call}. Call allowing on the original.")
     values = covariates.values
     if population is not None:
+        if isinstance(found.regions[0], ScoreRegion):
+            raise InputError(
+                "A score's claim is tied to the trial's mix of patients: in another population, "
+                "those who share a score may fare differently. Leave out population, or use iss "
+                "or a model, whose claims are about each patient."
+            )
         values = covariates.schema.encode(population, "population")
     if values.shape[1] == 0:
         raise InputError("population has no rows. Pass at least one patient.")
