@@ -40,6 +40,13 @@ class ScoreRegion(Region):
     def table(self) -> PointsTable | None:
         return self.scorer if isinstance(self.scorer, PointsTable) else None
 
+    @property
+    def takes_missing(self) -> tuple[bool, ...]:
+        """Per covariate: may a patient lack it? If so, `holds` takes NaN there."""
+        if self.table is None:
+            return (False,) * len(self.schema.columns)
+        return tuple(steps.missing is not None for steps in self.table.steps)
+
     def to_dict(self) -> dict[str, Any]:
         if self.table is None:
             raise InputError(
@@ -72,6 +79,7 @@ class ScoreRegion(Region):
         """The table of points, which a learner lacks; `attrs` holds "relation" and "cutoff".
 
         A row has a covariate's "level", or its values "from" one number to just "below" another.
+        The points for a missing value, where there are any, have the level "missing".
         """
         rows = self.table.rows() if self.table else []
         attrs = {"relation": "=≥≤"[self.sign], "cutoff": self.cutoff}

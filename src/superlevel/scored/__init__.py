@@ -1,1 +1,1 @@
-"""Selection along a score that is learnt on some rows and tested on the others."""
+"""Selection along a score that is learnt after a split, or chosen from a fixed list."""
