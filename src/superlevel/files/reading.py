@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.formats.dataset_json import read_dataset_json
+from superlevel.files.formats.decoding import is_unicode
 from superlevel.files.formats.delimited import read_delimited
 from superlevel.files.formats.frames import read_frame
 from superlevel.files.formats.parquet import read_parquet
@@ -29,6 +30,19 @@ _SIGNATURES = {
     "SPSS": rb"\$FL[23]@\(#\)",
     "Dataset-JSON": rb'(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*(\[[\s\0]*)?\{[\s\0]*"',
 }
+_ALWAYS_UNICODE = {"Excel", "Parquet", "a frame"}
+
+
+class Opened(NamedTuple):
+    name: str
+    kind: str
+    data: Any  # a frame, or a file's bytes once unpacked
+    sha256: Callable[[], str] | None
+
+    def is_unicode(self) -> bool:
+        """If so, an encoding that the user names is meant for another file."""
+        is_text = self.kind in ("text", "Dataset-JSON")
+        return self.kind in _ALWAYS_UNICODE or (is_text and is_unicode(self.data))
 
 
 def read_table(
@@ -43,19 +57,32 @@ def read_table(
 
     Other columns may be left out, unless `whole` is set or `also` picks them from the headers.
     """
-    name, kind, data, digest = "the data frame", "a frame", source, None
-    if isinstance(source, str | os.PathLike):
-        name = "standard input" if source == "-" else os.fspath(source)
-        stored, data = contents(os.fspath(source), name)
-        kind = next((kind for kind, start in _SIGNATURES.items() if re.match(start, data)), "text")
-        digest = partial(_digest, stored)
-    if options.sheet is not None and kind != "Excel":
-        raise InputError(f"{option('sheet')} applies only to Excel, not to {kind}. Remove it.")
-    if options.encoding is not None and kind in ("Excel", "Parquet", "a frame"):
-        raise InputError(f"{option('encoding')} does not apply to {kind}. Remove it.")
-    request = Request(name, wanted, options, whole, also)
-    again = partial(_read, kind, data, request._replace(whole=True))
-    return replace(_read(kind, data, request), whole=again, sha256=digest)
+    opened = open_source(source)
+    refuse_idle_options(options, [opened])
+    return read_opened(opened, Request(opened.name, wanted, options, whole, also))
+
+
+def open_source(source: Any, frame_name: str = "the data frame") -> Opened:
+    if not isinstance(source, str | os.PathLike):
+        return Opened(frame_name, "a frame", source, None)
+    name = "standard input" if source == "-" else os.fspath(source)
+    stored, data = contents(os.fspath(source), name)
+    kind = next((kind for kind, start in _SIGNATURES.items() if re.match(start, data)), "text")
+    return Opened(name, kind, data, partial(_digest, stored))
+
+
+def refuse_idle_options(options: ReadOptions, sources: Sequence[Opened]) -> None:
+    kinds = dict.fromkeys(opened.kind for opened in sources)
+    named = " or ".join(kinds)
+    if options.sheet is not None and "Excel" not in kinds:
+        raise InputError(f"{option('sheet')} applies only to Excel, not to {named}. Remove it.")
+    if options.encoding is not None and kinds.keys() <= _ALWAYS_UNICODE:
+        raise InputError(f"{option('encoding')} does not apply to {named}. Remove it.")
+
+
+def read_opened(opened: Opened, request: Request) -> Table:
+    again = partial(_read, opened.kind, opened.data, request._replace(whole=True))
+    return replace(_read(opened.kind, opened.data, request), whole=again, sha256=opened.sha256)
 
 
 def _digest(stored: bytes) -> str:

@@ -1,5 +1,6 @@
 """A file's table before its cells are interpreted, and how its columns are found by name."""
 
+import datetime
 import difflib
 import importlib
 import re
@@ -44,13 +45,31 @@ class Request(NamedTuple):
     options: ReadOptions
     whole: bool
     also: Callable[[Sequence[str]], Iterable[int]]  # picks more columns from the headers
+    partial: bool = False  # another table may have some of the wanted columns
 
     def used(self, headers: Sequence[str], guessed: bool = False) -> list[int]:
-        return sorted({find_column(headers, name, self.name, guessed) for name in self.wanted})
+        present = set(map(name_key, headers)) if self.partial else None
+        names = [name for name in self.wanted if present is None or name_key(name) in present]
+        return sorted({find_column(headers, name, self.name, guessed) for name in names})
 
     def kept(self, headers: Sequence[str], guessed: bool = False) -> list[int]:
         used = self.used(headers, guessed)
         return list(range(len(headers))) if self.whole else sorted({*used, *self.also(headers)})
+
+
+class Clock(NamedTuple):
+    """How a statistical package counts a date, where its reader has left the count."""
+
+    epoch: datetime.datetime
+    seconds: float  # in one step
+
+
+class Joined(NamedTuple):
+    """The table that gave another some of its columns."""
+
+    name: str
+    sha256: Callable[[], str] | None
+    unmatched: int  # rows whose patient it lacks
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +92,17 @@ class Table:
     categories: Collection[int] = ()  # columns declared to hold levels, even if numbers
     labels: dict[int, dict[Any, str]] = field(default_factory=dict)  # by code
     titles: dict[int, str] = field(default_factory=dict)  # what the file says each column is
+    clocks: dict[int, Clock] = field(default_factory=dict)  # of dates that may be left as counts
     unlabelled: Sequence[int] = ()  # rows at either end that lack what all others begin with
     arrow: Any = None  # a Parquet file's own table, with its exact types
     whole: Any = None  # a function that reads the table again, with every column
     sha256: Any = None  # a function that digests the bytes that were read, before any unpacking
+    joined: Joined | None = None
+    origins: dict[int, "Table"] = field(default_factory=dict)  # of the columns that were joined
+
+    def origin(self, position: int) -> "Table":
+        """Return the table, with these headers and rows, that says how a column was written."""
+        return self.origins.get(position, self)
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.places[row]}"
@@ -109,7 +135,13 @@ def find_column(headers: Sequence[str], name: str, file: str, guessed: bool = Fa
         if found:
             numbers = " and ".join(str(j + 1) for j in found)
             raise InputError(f"Columns {numbers} of {file} all match {name!r}. Rename all but one.")
-    named = {name_key(header): tidy(header)[:40] for header in headers if tidy(header)}
+    raise no_column(name, {file: headers}, guessed)
+
+
+def no_column(name: str, files: Mapping[str, Sequence[str]], guessed: bool) -> InputError:
+    """Say that none of the files, given with their headers, has this column."""
+    each = [{name_key(h): tidy(h)[:40] for h in headers if tidy(h)} for headers in files.values()]
+    named = {key: header for headers in each for key, header in headers.items()}
     close = difflib.get_close_matches(name_key(name), named, n=1, cutoff=0.7)
     hint = f" Did you mean {named[close[0]]!r}?" if close else ""
     if guessed and not name.isascii():
@@ -117,8 +149,10 @@ def find_column(headers: Sequence[str], name: str, file: str, guessed: bool = Fa
     elif "," in name:
         shell = caller().language == "shell"
         hint = " Repeat the flag for each column." if shell else " Name each column by itself."
-    raise InputError(
-        f"{file} has no column {name!r}.{hint}\nIts columns are {listing(named.values(), 12)}."
+    lists = "; and ".join(listing(headers.values(), 12) for headers in each)
+    has, its = ("has", "Its") if len(files) == 1 else ("have", "Their")
+    return InputError(
+        f"{' and '.join(files)} {has} no column {name!r}.{hint}\n{its} columns are {lists}."
     )
 
 

@@ -38,7 +38,9 @@ class Patients:
     """The identifiers of a table's rows: the columns `named`, or else the one that looks so."""
 
     def __init__(self, table: Table, named: Sequence[str]) -> None:
-        found: list[int | None] = [*map(table.position, named)] or [find_identifier(table.headers)]
+        # A joined identifier would be missing for the patients whom its file lacks.
+        own = [None if j in table.origins else name for j, name in enumerate(table.headers)]
+        found: list[int | None] = [*map(table.position, named)] or [find_identifier(own)]
         self._table, self._positions = table, [j for j in found if j is not None]
         self._columns = [table.columns[j] for j in self._positions]
 

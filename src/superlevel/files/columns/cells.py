@@ -1,15 +1,18 @@
 """Interprets one column of a table as levels; `Measures` reads it as numbers."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn
+from superlevel.files.columns.dates import NoDate, is_date, written_date
 from superlevel.files.columns.matching import code_key, match_level, same, yes_or_no
 from superlevel.files.columns.measures import Measures
-from superlevel.files.numerals import marks_of, value_of
+from superlevel.files.numerals import marks_of, plain, value_of
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import Level, plain_level, spelling_key
 
@@ -46,6 +49,28 @@ class Cells(Measures):
         codes = [label for code, label in self.labels.items() if same(code, value)]
         return match_level(codes[0] if codes and value not in levels else value, levels)
 
+    def meanings(self, entry: Any) -> set[Any]:
+        """Return all that an entry may stand for, to compare it with another file's."""
+        texts = {str(plain_level(entry)), *filter(None, [self.labels.get(entry)])}
+        found: set[Any] = (
+            {*map(spelling_key, texts)} if self._options.spellings == "merge" else texts
+        )
+        found = found | {float(truth or 0) for text in texts for truth in yes_or_no([text])}
+        if isinstance(entry, str):
+            marks = marks_of(plain(entry))
+            usual = self._options.decimal or self._table.decimal_marks
+            found |= {value_of(plain(entry), m) for m in marks.intersection(usual) or marks}
+        elif isinstance(entry, int | float | Decimal):
+            found.add(float(entry))
+        clock = self._table.clocks.get(self._position)
+        if clock or is_date(entry):
+            with suppress(NoDate):
+                date = written_date(entry, clock)
+                for month_first in {False, bool(date.doubt)}:
+                    with suppress(NoDate):
+                        found.add(date.moment(month_first))
+        return found
+
     def decimal_codes(self) -> dict[str, str]:
         """Map each level that was read as a fraction to its spelling, as 1.1 to 1.10."""
         levels = self._as_levels(numeric=not self._table.typed)
@@ -66,7 +91,7 @@ class Cells(Measures):
 
     def _two_spellings(self, k: int, other: Any) -> InputError:
         return self.fault(
-            int(np.argmax(self._distinct[1] == k)),
+            self.row_of(k),
             f"and {other!r} elsewhere.\nPass {option('spellings', 'merge')} if they are one "
             f"level, or {option('spellings', 'keep')} if they are two.",
         )
@@ -106,7 +131,7 @@ class Cells(Measures):
                 listed = f"{first} The known levels are {listing(known)}.\n{remedy}"
                 if self._table.encoding_guessed and not str(entry).isascii():
                     listed = f"{first} The file is not UTF-8, so it may need {option('encoding')}."
-                raise self.fault(int(np.argmax(codes == k)), listed.strip())
+                raise self.fault(self.row_of(k), listed.strip())
             positions.append(-1 if position is None else position)
         respelled = [
             f"{entry!r} as {known[k]!r}"

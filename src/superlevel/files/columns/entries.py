@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -28,8 +29,12 @@ class Entries:
     def __init__(
         self, table: Table, name: str, options: ReadOptions, named: Collection[Any] = ()
     ) -> None:
+        position = self._position = table.position(name)
+        joined, table = table.joined, table.origin(position)
+        if joined and table.decimal_marks and options.decimal not in table.decimal_marks:
+            options = replace(options, decimal=None)  # it was meant for the other file
         self.name, self._table, self._options, self._named = name, table, options, named
-        position = table.position(name)
+        self.file = table.name
         self._cells = table.columns[position]
         self.order = table.orders.get(position)
         self.labels = table.labels.get(position, {})
@@ -49,14 +54,28 @@ class Entries:
 
     def replace_cells(self, rows: np.ndarray, value: Any) -> None:
         self._cells = np.where(rows, np.array(value, dtype=object), self._cells.astype(object))
-        for cached in ("_written", "_distinct"):
+        for cached in ("_written", "_distinct", "dates"):
             vars(self).pop(cached, None)
 
     def fault(self, row: int, problem: str) -> InputError:
+        where = f"on {self.where(row)} of {self.file}"
+        return InputError(f"Column {self.name!r} has {self.shown(row)} {where}, {problem}")
+
+    def where(self, row: int) -> str:
+        """Name the row as the column's own file numbers it."""
+        return self._table.where(row)
+
+    def shown(self, row: int) -> str:
         cell = self._cells[row]
-        shown = repr(cell[:60]) if isinstance(cell, str) else str(cell)
-        where = f"on {self._table.where(row)} of {self._table.name}"
-        return InputError(f"Column {self.name!r} has {shown} {where}, {problem}")
+        return repr(cell[:60]) if isinstance(cell, str) else str(cell)
+
+    def distinct(self) -> tuple[list[Any], np.ndarray]:
+        """Return the distinct entries, with None for each missing one, and each row's position."""
+        return self._distinct
+
+    def row_of(self, k: int) -> int:
+        """Return the first row that holds the kth distinct entry."""
+        return int(np.argmax(self._distinct[1] == k))
 
     def spelling(self, row: int) -> str:
         cell = self._cells[row]
@@ -113,8 +132,10 @@ class Entries:
         return entry[:1] == "#" and not self._table.exact and bool(SHEET_ERROR.fullmatch(entry))
 
     def _first_row(self, entry: Any) -> int:
-        entries, codes = self._distinct
-        return int(np.argmax(codes == entries.index(entry)))
+        return self.row_of(self._distinct[0].index(entry))
+
+    def _is_numeric(self) -> bool:
+        return self._cells.dtype.kind != "O"
 
 
 def _tidied(cell: Any) -> Any:

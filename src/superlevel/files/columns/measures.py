@@ -10,8 +10,9 @@ import numpy as np
 
 from superlevel.basics.spelling import option
 from superlevel.errors import warn
-from superlevel.files.columns.entries import Entries
+from superlevel.files.columns.dates import is_date
 from superlevel.files.columns.matching import yes_or_no
+from superlevel.files.columns.moments import Moments
 from superlevel.files.columns.quantities import is_beyond_limit, split_unit, unit_key
 from superlevel.files.numerals import NUMERAL, marks_of, plain, value_of
 
@@ -19,14 +20,14 @@ _USUAL_MISSING = frozenset({"", "NA", "."})
 _MOST_DOSES = 5
 
 
-class Measures(Entries):
+class Measures(Moments):
     unit = ""  # the one that `numbers` found beside every value
 
     def holds_words(self) -> bool:
         """Is it a category, or is every entry text other than a number, or a code with a label?"""
-        if self._table.position(self.name) in self._table.categories:
+        if self._position in self._table.categories:
             return True
-        if not self.labels and self._cells.dtype.kind != "O":
+        if not self.labels and self._is_numeric():
             return False
         first = self.spelling(0)
         if not self._table.typed and marks_of(first) and not self._is_missing(first):
@@ -46,8 +47,10 @@ class Measures(Entries):
     def numbers(self, remedy: str = "", *, answers: bool = True) -> np.ndarray:
         """Return doubles, with NaN where missing and, if `answers`, yes and no as 1 and 0.
 
-        `remedy` is what to advise if the column holds nothing but words.
+        `remedy` is what to advise if the column holds nothing but words, or dates.
         """
+        if self._position in self._table.clocks and option("start") in remedy:
+            self._refuse_dates(remedy)
         values = None if self.labels else self._plain_numbers()
         if values is None:
             entries, codes = self._distinct
@@ -68,7 +71,7 @@ class Measures(Entries):
         """Convert at speed where no cell needs thought, and else return None."""
         if self._options.missing:
             return None
-        if self._cells.dtype.kind != "O":
+        if self._is_numeric():
             return self._cells.astype(float)
         mark, marks = self._options.decimal, self._table.decimal_marks
         if mark is None and len(marks) == 1:
@@ -104,7 +107,17 @@ class Measures(Entries):
             )
             warn(message)
 
+    def _refuse_dates(self, remedy: str) -> None:
+        counted = self._position in self._table.clocks
+        for k, entry in enumerate(self._distinct[0]):
+            if is_date(entry) or (counted and entry is not None):
+                remedy = remedy or "Give the days from one date to another instead."
+                problem = f"which is a date, where a number is needed.\n{remedy}"
+                raise self.fault(self.row_of(k), problem)
+
     def _read_numbers(self, entries: list[Any], remedy: str) -> list[Any]:
+        if any(map(is_date, entries[:20])) and self.holds_dates():
+            self._refuse_dates(remedy)
         for entry in entries:
             if not isinstance(entry, str | numbers.Real | Decimal | None):
                 raise self.fault(self._first_row(entry), "where a number is needed. Recode it.")
@@ -160,6 +173,8 @@ class Measures(Entries):
                 "A result beyond a limit is not missing, and dropping it would bias the rest. "
                 f"Give it a value with {option('recode', f'{self.name}={text}=NUMBER')}."
             )
+        if is_date(text):
+            return "It is a date, which a spreadsheet may have made of a number. Correct it."
         remedy = "Correct it, or write NA if it is missing."
         if self._options.missing or self._table.exact:  # NA is then no marker
             remedy = f"Correct it, or add {option('missing', text)} if it means missing."

@@ -9,6 +9,7 @@ import numpy as np
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files import limits
+from superlevel.files.formats.clocks import clocks_of
 from superlevel.files.formats.decoding import decode
 from superlevel.files.formats.typed import plain_titles, reading, single_value, typed_table
 from superlevel.files.numerals import NUMERAL
@@ -47,7 +48,10 @@ def read_dataset_json(data: bytes, request: Request) -> Table:
             for j in request.kept(headers, guessed)
         }
     titles = plain_titles(column.get("label") for column in about["columns"])
-    return typed_table(name, headers, columns, titles=titles, encoding_guessed=guessed)
+    clocks = clocks_of((column.get("displayFormat") for column in about["columns"]), "SAS")
+    return typed_table(
+        name, headers, columns, titles=titles, clocks=clocks, encoding_guessed=guessed
+    )
 
 
 def _parts(text: str, name: str) -> tuple[dict[str, Any], list[Any]]:

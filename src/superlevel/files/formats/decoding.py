@@ -36,6 +36,11 @@ def decode(data: bytes, name: str, encoding: str | None) -> Decoded:
     return decoded._replace(text=decoded.text.lstrip("\ufeff").rstrip("\x1a\0"))
 
 
+def is_unicode(data: bytes) -> bool:
+    """Escapes are ruled out, since Japanese mail encodings are made of ASCII."""
+    return bool(_wide_encoding(data)) or not (b"\x1b" in data or _as_found(data).guessed)
+
+
 def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -74,7 +74,7 @@ def collect(
     limits.check_shape(name, rows, len(kept))
     # If the covariates are all there is, an empty row is a patient who lacks them all.
     empty_counts = request.whole and len(used) == header.filled
-    width, pick, probe = len(headers), itemgetter(*kept), itemgetter(used[0])
+    width, pick, probe = len(headers), itemgetter(*kept), itemgetter((used or kept)[0])
     places: list[int] = []
     flat: list[Any] = []
     last: list[Record] = []

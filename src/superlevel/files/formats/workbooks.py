@@ -37,11 +37,13 @@ def read_workbook(data: bytes, request: Request) -> Table:
                 f"{name} is empty. Pass a table with a header and one row per patient."
             )
         everything = len({name_key(column) for column in request.wanted})
+        if request.partial:
+            everything = max(header.matches for header in headers.values())
         complete = [title for title, header in headers.items() if header.matches == everything]
         if len(complete) > 1:
             raise InputError(
                 f"The sheets {listing(complete)} of {name} all have these columns. "
-                f"Choose one with {option('sheet')}."
+                f"Choose one with {option('sheet')}{', or save it by itself' * request.partial}."
             )
         best = max(headers, key=lambda title: headers[title][:3])
         records = book.records(best, None)

@@ -1,0 +1,33 @@
+"""What a display format, such as DATE9., says that a column's numbers count."""
+
+import datetime
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from superlevel.files.table import Clock
+
+_SAS = datetime.datetime(1960, 1, 1)
+_SAS_DATE = (
+    r"date|(?:ddmmyy|mmddyy|yymmdd|mmyy|yymm)[bcdnps]?|(?:[eb]|is)8601da|julian|monyy|yymon|"
+    r"(?:week|word)dat[ex]|nldate[lmsw]?|eurdf(?:de|dd|wdx|wkx)"
+)
+_SAS_MOMENT = r"datetime|(?:date|mdy)ampm|(?:[eb]|is)8601d[tnzx]|dt[a-z]+|nldatm[lmsw]?|eurdfdt"
+_CLOCKS = {
+    "SAS": {
+        rf"(?i)(?:{_SAS_DATE})\d*\.?\d*": Clock(_SAS, 86400),
+        rf"(?i)(?:{_SAS_MOMENT})\d*\.?\d*": Clock(_SAS, 1),
+    },
+    "Stata": {r"%-?t?d.*": Clock(_SAS, 86400), r"%-?t[cC].*(?:YY|yy).*": Clock(_SAS, 0.001)},
+    "SPSS": {r"(?:[AEJS]?DATE|DATETIME|YMDHMS)[\d.]*": Clock(datetime.datetime(1582, 10, 14), 1)},
+}
+
+
+def clocks_of(styles: Iterable[Any], package: str) -> dict[int, Clock]:
+    """Return, by position, the clock of each column that is shown as a date."""
+    return {
+        j: clock
+        for j, style in enumerate(styles)
+        for form, clock in _CLOCKS[package].items()
+        if re.fullmatch(form, str(style))
+    }
