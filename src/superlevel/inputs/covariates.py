@@ -2,23 +2,30 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError, warn
 from superlevel.inputs.identifiers import warn_of_repeated_patients
-from superlevel.inputs.options import listing
+from superlevel.inputs.options import choice, listing
 from superlevel.inputs.tables import RawColumn, is_row_of_frame, raw_columns
 from superlevel.inputs.values import (
     Level,
+    MissingValueError,
     as_numbers,
     distinct_levels,
+    gaps_in,
     holds_text,
     plain_level,
     recode,
     spelling_key,
 )
+from superlevel.inputs.widening import widened
+
+MISSING = ("raise", "indicate")
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,9 @@ class Column:
     ordered: bool = True
 
     def decoded(self, values: Any) -> Any:
-        return values if self.levels is None else [self.levels[int(code)] for code in values]
+        if self.levels is None:
+            return values
+        return [None if code != code else self.levels[int(code)] for code in values]
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,7 @@ class Schema:
 
     columns: tuple[Column, ...]
     named: bool  # False if the names x0, x1, ... were made up for an array
+    gaps: frozenset[str] = frozenset()  # the columns whose values may be missing, and are then NaN
 
     @property
     def names(self) -> list[str]:
@@ -49,17 +59,20 @@ class Schema:
         raws = self._match(X, what)
         values = np.empty((len(raws), len(raws[0].values)))
         for column, raw, out in zip(self.columns, raws, values, strict=True):
-            label = f"Column {column.name!r}"
-            if column.levels is None:
-                as_numbers(raw, label, out)
+            if column.name in self.gaps and (gaps := gaps_in(raw)).any():
+                sound = np.array(column.levels[0], dtype=object) if column.levels else 0
+                _encode(
+                    column, raw._replace(values=np.where(gaps, sound, widened(raw.values))), out
+                )
+                out[gaps] = np.nan
             else:
-                out[:] = recode(*distinct_levels(raw, label), column.levels, label, raw.index)
+                _encode(column, raw, out)
         return values
 
     def _match(self, X: Any, what: str) -> list[RawColumn]:
         names = self.names
         if is_row_of_frame(X, names):
-            X = {label: [value] for label, value in X.items()}
+            X = {label: [value] for label, value in zip(X.index, X.array, strict=True)}
         raws = raw_columns(X, what, only=names if self.named else None)
         by_name = {raw.name: raw for raw in raws}
         if None not in by_name and (self.named or by_name.keys() >= set(names)):
@@ -77,9 +90,17 @@ class Schema:
         return raws
 
 
+def _encode(column: Column, raw: RawColumn, out: np.ndarray) -> None:
+    label = f"Column {column.name!r}"
+    if column.levels is None:
+        as_numbers(raw, label, out)
+    else:
+        out[:] = recode(*distinct_levels(raw, label), column.levels, label, raw.index)
+
+
 @dataclass(frozen=True, eq=False)
 class Covariates:
-    """A private copy of X: finite doubles of shape (columns, rows), in C order."""
+    """A private copy of X: doubles of shape (columns, rows), in C order; finite but for `gaps`."""
 
     schema: Schema
     values: np.ndarray
@@ -129,6 +150,17 @@ def _read_column(raw: RawColumn, name: str, unordered: bool, out: np.ndarray) ->
     return Column(name, tuple(levels), ordered=raw.ordered and not unordered)
 
 
+def _read_with_gaps(raw: RawColumn, name: str, unordered: bool, out: np.ndarray) -> Column:
+    gaps, column = gaps_in(raw), Column(name)
+    if not gaps.all():
+        # Each gap borrows the value before it, so that rows keep their numbers in messages.
+        present = np.flatnonzero(~gaps)
+        rows = present[np.maximum(np.cumsum(~gaps) - 1, 0)]
+        column = _read_column(raw._replace(values=raw.values[rows]), name, unordered, out)
+    out[gaps] = np.nan
+    return column
+
+
 def split_covariates(X: Any) -> tuple[list[str], list[RawColumn]]:
     """Return the names and the raw columns of a non-empty table."""
     raws = raw_columns(X, "X")
@@ -140,18 +172,33 @@ def split_covariates(X: Any) -> tuple[list[str], list[RawColumn]]:
 
 
 def type_covariates(
-    names: Sequence[str], raws: Sequence[RawColumn], unordered: Collection[str] = ()
+    names: Sequence[str],
+    raws: Sequence[RawColumn],
+    unordered: Collection[str] = (),
+    missing: str | None = None,
 ) -> Covariates:
-    """Type raw columns. Text, categoricals and the columns in `unordered` get levels."""
+    """Type raw columns. Text, categoricals and the columns in `unordered` get levels.
+
+    A call that has the option `missing` passes it on. With "indicate", missing values become NaN,
+    and the schema lists their columns in `gaps`; with "raise", the error offers that.
+    """
     values = np.empty((len(raws), len(raws[0].values)))
-    columns = tuple(
-        _read_column(raw, name, name in unordered, out)
-        for name, raw, out in zip(names, raws, values, strict=True)
-    )
+    keeps = missing is not None and choice("missing", missing, MISSING) == "indicate"
+    try:
+        columns = tuple(
+            (_read_with_gaps if keeps else _read_column)(raw, name, name in unordered, out)
+            for name, raw, out in zip(names, raws, values, strict=True)
+        )
+    except MissingValueError as error:
+        if missing is None:
+            raise
+        keep = either(option("missing", "indicate"), option("keep_missing", True))
+        raise InputError(f"{error} To keep them, pass {keep}.") from None
     index = next((raw.index for raw in raws if raw.index is not None), None)
     warn_of_repeated_patients(index, "X")
-    return Covariates(Schema(columns, named=raws[0].name is not None), values, index)
+    gaps = frozenset(compress(names, np.isnan(values).any(axis=1)) if keeps else ())
+    return Covariates(Schema(columns, raws[0].name is not None, gaps), values, index)
 
 
-def read_covariates(X: Any) -> Covariates:
-    return type_covariates(*split_covariates(X))
+def read_covariates(X: Any, missing: str | None = None) -> Covariates:
+    return type_covariates(*split_covariates(X), missing=missing)

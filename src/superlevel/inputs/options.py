@@ -4,12 +4,14 @@ import math
 import numbers
 import os
 from collections.abc import Collection, Iterable
+from datetime import timedelta
 from typing import TypeAlias
 
 import numpy as np
 
 from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError
+from superlevel.inputs.widening import widened_number
 
 SIDES = ("lower", "upper", "two-sided")
 TARGETS = ("above", "below")
@@ -49,7 +51,10 @@ def number(name: str, value: object, above: float = -math.inf, below: float = ma
     if type(value) is float and above < value < below:  # spares loops the slow checks of type
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value[()]
+    if isinstance(value, timedelta | np.timedelta64):
+        raise refusal(name, value, ", a duration. Pass a plain number, in the units of the data.")
+    value = widened_number(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         if above < float(value) < below:
             return float(value)

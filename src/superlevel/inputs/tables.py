@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from superlevel.errors import InputError
+from superlevel.inputs.widening import NARROW, widened
 
 
 class RawColumn(NamedTuple):
@@ -42,7 +43,7 @@ def _from_pandas(series: Any) -> RawColumn:
     name = getattr(series, "name", None)
     name = None if name is None else str(name)
     index, dtype = getattr(series, "index", None), series.dtype
-    if getattr(getattr(dtype, "pyarrow_dtype", None), "ordered", False):
+    if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):
         return _from_pyarrow(series.array.__arrow_array__())._replace(name=name, index=index)
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return RawColumn(name, series.to_numpy(), index=index)
@@ -51,9 +52,15 @@ def _from_pandas(series: Any) -> RawColumn:
         return RawColumn(name, np.asarray(series.to_numpy()), index=index)
     values = np.array(series.astype(object), dtype=object)
     values[missing] = None
-    if dtype.name == "category":
-        return RawColumn(name, values, tuple(dtype.categories.tolist()), bool(dtype.ordered), index)
-    return RawColumn(name, values, index=index)
+    if dtype.name != "category":
+        if dtype.kind == "f":  # as objects, narrow floats have lost their width
+            values[~missing] = widened(np.asarray(series[~missing].to_numpy()))
+        return RawColumn(name, values, index=index)
+    categories = dtype.categories.tolist()
+    if dtype.categories.dtype.kind == "f":
+        categories = widened(dtype.categories.to_numpy()).tolist()
+        values = np.array([*categories, None], dtype=object)[getattr(series, "array", series).codes]
+    return RawColumn(name, values, tuple(categories), bool(dtype.ordered), index)
 
 
 def _from_polars(series: Any) -> RawColumn:
@@ -63,13 +70,21 @@ def _from_polars(series: Any) -> RawColumn:
     return RawColumn(name, values)
 
 
+def _entries(array: Any) -> list[Any]:
+    kind = getattr(array.type, "value_type", array.type)
+    entries, narrow = array.to_pylist(), {"halffloat": np.float16, "float": np.float32}
+    if str(kind) not in narrow:
+        return entries
+    return widened(np.array(entries, dtype=narrow[str(kind)])).tolist()
+
+
 def _from_pyarrow(array: Any) -> RawColumn:
     if not hasattr(array.type, "ordered"):
         return RawColumn(None, array.to_numpy(zero_copy_only=False))
-    values = np.array(array.to_pylist(), dtype=object)
+    values = np.array(_entries(array), dtype=object)
     if not array.type.ordered:
         return RawColumn(None, values)
-    orders = [chunk.dictionary.to_pylist() for chunk in getattr(array, "chunks", [array])]
+    orders = [_entries(chunk.dictionary) for chunk in getattr(array, "chunks", [array])]
     order: list[Any] = max(orders, key=len, default=[])
     if any([level for level in order if level in some] != some for some in orders):
         raise InputError("An ordered Arrow column has chunks of different orders. Give all one.")
@@ -99,13 +114,18 @@ def is_frame(data: Any) -> bool:
 
 def _as_array(data: Any, what: str) -> np.ndarray:
     if isinstance(data, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(data), np.array(None), data.data.astype(object))
+        entries = widened(data.data).astype(object)
+        return np.where(np.ma.getmaskarray(data), np.array(None), entries)
     try:
         array = np.asarray(data)
     except ValueError:
         raise InputError(f"{what} has rows of unequal length. Give each the same.") from None
     if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
         return np.array(data, dtype=object)  # NumPy would turn the numbers into text too
+    if array.dtype == float and isinstance(data, list | tuple):
+        entries = np.array(data, dtype=object)
+        if not set(map(type, entries.flat)).isdisjoint(NARROW):  # beside wider numbers
+            return widened(entries).astype(float)
     return array
 
 

@@ -13,12 +13,14 @@ from superlevel.basics.spelling import caller
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.inputs.tables import RawColumn
+from superlevel.inputs.widening import NARROW, widened, widened_number
 
 Level: TypeAlias = str | int | float | bool
 
 _NUMBER_TYPES = (numbers.Real, np.bool_, Decimal)
 _LARGEST = 1e150  # squares and differences must stay finite
 _LARGEST_EXACT_INTEGER = 2**53
+_NA_OF_R = -(2**31)
 # Spaces, terminal colours, HTML tags, Markdown bold, and a mark at the end.
 _DECORATION = re.compile(r"\s|&nbsp;|\x1b\[[\d;]*m|</?[a-z]+>|\*\*|[.,;]\s*$")
 
@@ -38,15 +40,39 @@ def read_only(values: np.ndarray) -> np.ndarray:
     return view
 
 
+class MissingValueError(InputError):
+    """Lets a call that could keep such rows say so."""
+
+
 def _missing(what: str, row: int, raw: RawColumn) -> InputError:
-    return InputError(
+    return MissingValueError(
         f"{what} has a missing value (NaN) at {row_label(row, raw.index)}. "
         "Drop or impute such rows first."
     )
 
 
 def _is_missing(value: Any) -> bool:
-    return value is None or type(value).__name__ in ("NAType", "NaTType") or value != value
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    unequal = value != value
+    return isinstance(unequal, bool | np.bool_) and bool(unequal)
+
+
+def gaps_in(raw: RawColumn) -> np.ndarray:
+    if raw.values.dtype.kind == "f":
+        return np.isnan(raw.values)
+    if raw.values.dtype.kind in "OT":
+        return np.array([_is_missing(value) for value in raw.values.tolist()], dtype=bool)
+    return np.zeros(len(raw.values), dtype=bool)
+
+
+def _refuse_na_of_r(found: np.ndarray, what: str, raw: RawColumn) -> None:
+    if found.any():
+        raise InputError(
+            f"{what} has {_NA_OF_R} at {row_label(int(found.argmax()), raw.index)}, which is how "
+            "R's NA arrives in a column of integers. Drop such rows, or make them NaN, as "
+            "as.numeric() in R does."
+        )
 
 
 def holds_text(raw: RawColumn) -> bool:
@@ -79,7 +105,7 @@ def as_numbers(raw: RawColumn, what: str, out: np.ndarray | None = None) -> np.n
         _refuse_other_than_numbers(raw, what)
     if out is None:
         out = np.empty(len(values))
-    out[:] = values
+    out[:] = widened(values)
     size = np.abs(out).max(initial=0.0)
     if not size <= _LARGEST:
         row = int(np.argmin(np.abs(out) <= _LARGEST))
@@ -89,6 +115,8 @@ def as_numbers(raw: RawColumn, what: str, out: np.ndarray | None = None) -> np.n
         raise InputError(
             f"{what} has {found} at {row_label(row, raw.index)}. Correct or drop that row."
         )
+    if size >= 0.99 * -_NA_OF_R:  # a 32-bit float of it has been widened to a rounder number
+        _refuse_na_of_r(values == _NA_OF_R, what, raw)
     if size >= _LARGEST_EXACT_INTEGER and values.dtype.kind != "f":
         for row, value in enumerate(values.tolist()):
             if isinstance(value, int) and value != float(value):
@@ -102,7 +130,7 @@ def as_numbers(raw: RawColumn, what: str, out: np.ndarray | None = None) -> np.n
 def plain_level(value: Any) -> Level:
     """Give a level a type that JSON can hold, with 1.0 and 1 alike."""
     if isinstance(value, np.generic):
-        value = value.item()
+        value = widened_number(value) if isinstance(value, NARROW) else value.item()
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return value if isinstance(value, str | int | float) else str(value)
@@ -116,18 +144,22 @@ def spelling_key(text: str) -> str:
 def distinct_levels(raw: RawColumn, what: str) -> tuple[list[Level], np.ndarray]:
     """Return the levels present, in no set order, and each row's position among them."""
     if raw.values.dtype.kind in "biuf":
-        if raw.values.dtype.kind == "f":
-            as_numbers(raw, what)
-        found, codes = np.unique(raw.values, return_inverse=True)
+        values = as_numbers(raw, what) if raw.values.dtype.kind == "f" else raw.values
+        if values.dtype.kind == "i":
+            _refuse_na_of_r(values == _NA_OF_R, what, raw)
+        found, codes = np.unique(values, return_inverse=True)
         return [plain_level(value) for value in found], codes
     positions: dict[Any, int] = {}
+    entries = widened(raw.values).tolist()
     try:
-        codes = np.array([positions.setdefault(v, len(positions)) for v in raw.values.tolist()])
+        codes = np.array([positions.setdefault(v, len(positions)) for v in entries])
     except TypeError:
         raise InputError(f"{what} holds lists or the like. Give each row one value.") from None
     for value, position in positions.items():
         if _is_missing(value):
             raise _missing(what, int(np.argmax(codes == position)), raw)
+    for spelling in positions.keys() & {_NA_OF_R, str(_NA_OF_R)}:
+        _refuse_na_of_r(codes == positions[spelling], what, raw)
     return [plain_level(value) for value in positions], codes.astype(np.intp)
 
 
