@@ -17,6 +17,8 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\xad"))
+FORMULA_STARTS = "=+-@＝＋－＠"
+_GUARD = re.compile(f"' ?(?=[{re.escape(FORMULA_STARTS)}])")
 _WORD_BREAK = re.compile(r"(?<=[^\W_])[ _.-]+(?=[^\W_])")
 
 
@@ -121,9 +123,15 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+def unguarded(text: str) -> str:
+    """Tidy a text, and drop the apostrophe that keeps a spreadsheet from running it."""
+    text = tidy(text)
+    return text[guard.end() :] if text[:1] == "'" and (guard := _GUARD.match(text)) else text
+
+
 def name_key(name: str) -> str:
     """Make `ae_free`, `AE free` and `AE.FREE` alike."""
-    return _WORD_BREAK.sub(" ", unicodedata.normalize("NFKC", tidy(name)).casefold())
+    return _WORD_BREAK.sub(" ", unicodedata.normalize("NFKC", unguarded(name)).casefold())
 
 
 def find_column(headers: Sequence[str], name: str, file: str, guessed: bool = False) -> int:

@@ -20,11 +20,11 @@ _STREAMS: dict[bytes, Any] = {
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
-_ZLIB = (b"x\x01", b"x\x5e", b"x\x9c", b"x\xda")
+_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
 _WORKBOOK_PARTS = {"[content_types].xml", "content.xml", "xl/workbook.xml"}
 _PAPERS = re.compile(r"(readme|licen[cs]e).*|.*\.(pdf|docx?|md|xml|xsl|html?|log|sas|r|do)", re.I)
 _MOST_LAYERS = 3
-_CHUNK = 2**24
+_CHUNK, _HEAD = 2**24, 2**12
 _SIZE = "bytes when unpacked"
 
 
@@ -59,14 +59,23 @@ def _unpacked(data: bytes, name: str) -> bytes | None:
     for start, opened in _STREAMS.items():
         if re.match(start, data):
             return _drain(opened(io.BytesIO(data)), name)
-    if data.startswith(_ZLIB):  # compressed Dataset-JSON, or text that happens to start so
-        try:
-            inner = zlib.decompressobj().decompress(data, limits.BYTES + 1)
-        except zlib.error:
-            return None
+    if _is_compressed_json(data):
+        stream = zlib.decompressobj()
+        inner = stream.decompress(data, limits.BYTES + 1)
         limits.refuse_past(limits.BYTES, len(inner), name, _SIZE)
-        return inner if inner.startswith(b"{") else None
+        if not stream.eof or stream.unused_data.strip(b"\0\r\n"):
+            fault = "has more after its end" if stream.eof else "is cut short"
+            raise InputError(f"{name} {fault}. Copy it again.")
+        return inner
     return _only_member(data, name) if data.startswith((b"PK\x03\x04", b"PK\x05\x06")) else None
+
+
+def _is_compressed_json(data: bytes) -> bool:
+    """zlib has no fixed first bytes, and plain text may start as it does, so look inside."""
+    try:
+        return bool(_JSON.match(zlib.decompressobj().decompress(data[:_HEAD], 64)))
+    except zlib.error:
+        return False
 
 
 def _only_member(data: bytes, name: str) -> bytes | None:

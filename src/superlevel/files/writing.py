@@ -13,15 +13,17 @@ from typing import Any, TextIO
 import numpy as np
 
 from superlevel.basics.atomic import replacing, writable_target
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn
-from superlevel.files.columns.entries import MISSING, SHEET_ERROR
+from superlevel.files.columns.entries import MISSING, SAS_MISSING, SHEET_ERROR
 from superlevel.files.columns.matching import code_key
 from superlevel.files.numerals import evident_marks, marks_of
-from superlevel.files.table import NoValue, Table, library, tidy
+from superlevel.files.table import FORMULA_STARTS, NoValue, Table, library, tidy
 from superlevel.inputs.options import listing
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+_FORMULA_STARTS = tuple(FORMULA_STARTS)
+_DURATION = re.compile(r"\d+:\d\d:\d\d(\.\d+)?")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 2**20, 2**14, 2**15 - 1
 # Not 007, +49 or 1E5, which are codes as often as numbers.
 _PLAIN_NUMBER = re.compile(r"-?(?:(?:0|[1-9]\d*)(?:[.,]\d+)?|[.,]\d+)(?:[eE][+-]\d+)?", re.ASCII)
@@ -57,6 +59,7 @@ def write_table(
         labelled = listing(table.headers[j] for j in table.labels)
         message = f"The output has the codes of {labelled}, and not their value labels."
         warn(message)
+    _warn_of_declared_codes(table)
     # A guessed code page may be wrong, but writing it back restores the very same bytes.
     encoding = "utf-8-sig" if table.encoding.startswith(("utf-16", "utf-32")) else table.encoding
     if path == "-":
@@ -73,6 +76,18 @@ def write_table(
         else:
             with temporary.open("w", encoding=encoding, newline="") as file:
                 _write_text(file, headers, columns, _delimiter(table, suffix))
+
+
+def _warn_of_declared_codes(table: Table) -> None:
+    """SPSS may declare that 99 is missing, and no format that we write can say so."""
+    for j, cells in table.columns.items() if table.typed and table.arrow is None else ():
+        marked = {c for c in cells if isinstance(c, NoValue)} if cells.dtype.kind == "O" else ()
+        if codes := sorted(code for code in marked if not SAS_MISSING.fullmatch(code.upper())):
+            message = (
+                f"{table.name} declares {listing(codes)} missing in {table.headers[j]!r}, and the "
+                f"output cannot. Pass {option('missing')} when you read it."
+            )
+            warn(message)
 
 
 def _listed(cells: np.ndarray) -> list[Any]:
@@ -113,6 +128,9 @@ def _delimiter(table: Table, suffix: str) -> str:
 def _as_text(cell: Any) -> str:
     if isinstance(cell, bool):
         return str(cell).upper()
+    if type(cell) is datetime.timedelta:
+        hours, rest = divmod(abs(cell), datetime.timedelta(hours=1))
+        return f"{'-' * (cell.days < 0)}{hours:02}{str(rest)[1:]}"
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
@@ -121,9 +139,8 @@ def _is_formula(text: str) -> bool:
     if not start.startswith(_FORMULA_STARTS):
         return False
     rest = tidy(start[1:])
-    return not (
-        start[0] in "+-" and (not rest.strip("+-") or marks_of(rest) or rest.lower() == "inf")
-    )
+    number = marks_of(rest) or rest.lower() == "inf" or _DURATION.fullmatch(rest)
+    return not (start[0] in "+-" and (number or not rest.strip("+-")))
 
 
 def _write_text(file: TextIO, headers: list[str], columns: list[Any], delimiter: str) -> None:
@@ -191,10 +208,11 @@ def _write_excel(path: Path, headers: list[str], columns: list[Any], table: Tabl
 
 
 def _fits_a_sheet_as_a_time(value: Any) -> bool:
-    """Excel has no time zones, only the years 1900 to 9999, and nothing finer than milliseconds."""
+    """Excel has no zones or negative times, only the years 1900 to 9999, and no microseconds."""
     return (
         isinstance(value, datetime.date | datetime.time | datetime.timedelta)
         and getattr(value, "tzinfo", None) is None
+        and getattr(value, "days", 0) >= 0
         and 1900 <= getattr(value, "year", 1900) <= 9999
         and not (getattr(value, "microsecond", 0) % 1000 or getattr(value, "nanosecond", 0))
     )

@@ -10,13 +10,12 @@ import numpy as np
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn
 from superlevel.files.columns.dates import NoDate, is_date, written_date
+from superlevel.files.columns.entries import EXACT_INTEGERS
 from superlevel.files.columns.matching import code_key, match_level, same, yes_or_no
 from superlevel.files.columns.measures import Measures
 from superlevel.files.numerals import marks_of, plain, value_of
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import Level, plain_level, spelling_key
-
-_EXACT_INTEGERS = 2**53
 
 
 class Cells(Measures):
@@ -171,4 +170,4 @@ class Cells(Measures):
 
 def _is_small_number(text: str) -> bool:
     """Longer identifiers stay text, because doubles would merge them."""
-    return any(abs(value_of(text, mark)) < _EXACT_INTEGERS for mark in marks_of(text))
+    return any(abs(value_of(text, mark)) < EXACT_INTEGERS for mark in marks_of(text))

@@ -1,21 +1,25 @@
 """One column's cells: which are missing, and which the user has told us to read otherwise."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from copy import copy
 from dataclasses import replace
+from decimal import Decimal
 from functools import cached_property
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 
 from superlevel.errors import InputError
-from superlevel.files.columns.matching import same
-from superlevel.files.table import NoValue, ReadOptions, Table, tidy
+from superlevel.files.columns.matching import code_key
+from superlevel.files.numerals import marks_of, plain, value_of
+from superlevel.files.table import NoValue, ReadOptions, Table, tidy, unguarded
 
 # "None" and "unknown" are absent on purpose: they are real levels in many trials.
 MISSING = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "."})
-_SAS_MISSING = re.compile(r"\.[A-Z_]")
+SAS_MISSING = re.compile(r"\.[A-Z_]")
+EXACT_INTEGERS = 2**53
 SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)")
 
 
@@ -41,7 +45,8 @@ class Entries:
         self.changed: dict[str, int] = {}  # cells read otherwise, by what they held
         changes = [*options.recode, *((c, "", value) for c, value in options.blank.items())]
         changes = [(old, new) for c, old, new in changes if table.position(c) == position]
-        for (old, new), rows in [(change, self._holding(change[0])) for change in changes]:
+        self._spared: dict[str, np.ndarray] = {}  # other spellings of a number that was changed
+        for (old, new), rows in [(change, self._to_change(change[0])) for change in changes]:
             value = next((code for code, label in self.labels.items() if label == new), new)
             self.replace_cells(rows, "" if table.exact and self._is_marker(value) else value)
             self.changed[old] = int(rows.sum())
@@ -54,6 +59,7 @@ class Entries:
 
     def replace_cells(self, rows: np.ndarray, value: Any) -> None:
         self._cells = np.where(rows, np.array(value, dtype=object), self._cells.astype(object))
+        self._spared = {old: spared & ~rows for old, spared in self._spared.items()}
         for cached in ("_written", "_distinct", "dates"):
             vars(self).pop(cached, None)
 
@@ -82,18 +88,49 @@ class Entries:
         return tidy(cell) if isinstance(cell, str) else ""
 
     def blanks(self) -> np.ndarray:
-        return self._holding("")
+        return self._rows_where(lambda entry: isinstance(entry, str) and not entry)
+
+    def marked_missing(self) -> dict[str, int]:
+        """Count the cells that each of the user's `missing` names, where it names any."""
+        counts = {m: int(self._rows_where(self._naming(m)).sum()) for m in self._options.missing}
+        return {marker: count for marker, count in counts.items() if count}
 
     def voids(self) -> np.ndarray:
         """Mark the cells whose value was lost, as to a spreadsheet's error."""
-        entries, codes = self._written
-        return np.array([self._is_void(entry) for entry in entries])[codes]
+        return self._rows_where(self._is_void)
 
-    def _holding(self, text: str) -> np.ndarray:
+    def _rows_where(self, test: Callable[[Any], bool]) -> np.ndarray:
         entries, codes = self._written
-        text = tidy(text)
-        found = [e == text if isinstance(e, str) else same(e, text) for e in entries]
-        return np.array(found)[codes]
+        return np.fromiter(map(test, entries), dtype=bool, count=len(entries))[codes]
+
+    def _to_change(self, text: str) -> np.ndarray:
+        """99 names 99.0 too. But 1.1 and 1.10 may be two sites, so then only one is meant."""
+        if not text:
+            return self.blanks()
+        naming, code = self._naming(text), code_key(unguarded(text))
+        rows = self._rows_where(naming)
+        closest = rows & self._rows_where(lambda e: not isinstance(e, str) or code_key(e) == code)
+        if not (closest.any() or self._named):
+            return rows
+        self._spared[text] = rows & ~closest
+        return closest
+
+    def _naming(self, text: str) -> Callable[[Any], bool]:
+        """Return a test of whether an entry is the user's text, or the same number."""
+        text, number = unguarded(text), _number(unguarded(text), ".")
+        marks = self._options.decimal or self._table.decimal_marks
+        mark = min(marks) if len(marks) == 1 else "," if self._table.delimiter == ";" else "."
+
+        def names(entry: Any) -> bool:
+            if str(entry) == text or number is None:
+                return str(entry) == text
+            return _number(entry, mark) == number
+
+        return names
+
+    @cached_property
+    def _markers(self) -> list[Callable[[Any], bool]]:
+        return [self._naming(marker) for marker in self._options.missing]
 
     @cached_property
     def _written(self) -> tuple[list[Any], np.ndarray]:
@@ -116,13 +153,13 @@ class Entries:
         if entry == "" or self._is_void(entry):
             return True
         if self._options.missing:
-            return any(same(entry, marker) for marker in self._options.missing)
+            return any(names(entry) for names in self._markers)
         return not self._table.exact and self._is_marker(entry)
 
     def _is_marker(self, entry: Any) -> bool:
         return (
             isinstance(entry, str)
-            and (entry.lower() in MISSING or (len(entry) == 2 and bool(_SAS_MISSING.match(entry))))
+            and (entry.lower() in MISSING or (len(entry) == 2 and bool(SAS_MISSING.match(entry))))
             and not any(entry.lower() == str(level).lower() for level in self._named)
         )
 
@@ -140,5 +177,19 @@ class Entries:
 
 def _tidied(cell: Any) -> Any:
     if isinstance(cell, str):
-        return cell if isinstance(cell, NoValue) else tidy(cell)
+        return cell if isinstance(cell, NoValue) else unguarded(cell)
     return "" if cell != cell else cell
+
+
+def _number(entry: Any, mark: str) -> float | Decimal | None:
+    """Return the number that an entry is, if any. `mark` decides between 1.25 and 1,250."""
+    if not isinstance(entry, str):
+        return float(entry) if isinstance(entry, Decimal) else entry if _is_real(entry) else None
+    if not (marks := marks_of(text := plain(entry))):
+        return None
+    value = value_of(text, mark if mark in marks else min(marks))
+    return Decimal(text) if abs(value) >= EXACT_INTEGERS and text.isdigit() else value
+
+
+def _is_real(entry: Any) -> bool:
+    return isinstance(entry, Real) and not isinstance(entry, bool)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from superlevel.files.numerals import NUMERAL
-from superlevel.files.table import tidy
+from superlevel.files.table import tidy, unguarded
 from superlevel.inputs.values import Level, plain_level, spelling_key
 
 _YES_NO = (
@@ -22,7 +22,7 @@ def code_key(entry: Any) -> str:
 
 def same(first: Any, second: Any) -> bool:
     """Compare as text, or as numbers where both are, so that 1, "1" and "1.0" agree."""
-    texts = [tidy(str(first)), tidy(str(second))]
+    texts = [unguarded(str(first)), unguarded(str(second))]
     if texts[0] != texts[1] and all(NUMERAL["."].fullmatch(text) for text in texts):
         return Decimal(re.sub("[, '’]", "", texts[0])) == Decimal(re.sub("[, '’]", "", texts[1]))
     return texts[0] == texts[1]

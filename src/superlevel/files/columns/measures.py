@@ -51,6 +51,10 @@ class Measures(Moments):
         """
         if self._position in self._table.clocks and option("start") in remedy:
             self._refuse_dates(remedy)
+        for old, rows in self._spared.items():
+            if rows.any():
+                problem = f"which {option('recode')} has not changed as it has {old!r}."
+                raise self.fault(int(np.argmax(rows)), f"{problem} Name this spelling too.")
         values = None if self.labels else self._plain_numbers()
         if values is None:
             entries, codes = self._distinct

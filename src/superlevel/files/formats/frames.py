@@ -18,6 +18,7 @@ from superlevel.files.formats.typed import (
 from superlevel.files.numerals import NUMERAL, value_of
 from superlevel.files.table import Request, Table
 from superlevel.inputs.tables import check_aligned, frame_columns, is_frame, raw_column
+from superlevel.inputs.widening import widened
 
 
 def read_frame(frame: Any, request: Request) -> Table:
@@ -32,7 +33,7 @@ def read_frame(frame: Any, request: Request) -> Table:
     raws = {j: raw_column(pairs[j][1], f"Column {headers[j]!r}") for j in request.kept(headers)}
     for j, raw in raws.items():
         check_aligned(raws[min(raws)], raw, repr(headers[min(raws)]), repr(headers[j]))
-    columns = {j: _cells(raw.values) for j, raw in raws.items()}
+    columns = {j: _cells(widened(raw.values)) for j, raw in raws.items()}
     coded, in_r = _attribute(frame, "value_labels"), caller().language == "r"
     table = typed_table(
         request.name,

@@ -34,6 +34,10 @@ def is_blank(cells: Sequence[Any]) -> bool:
     return all(isinstance(cell, str) and not (cell and tidy(cell)) for cell in cells)
 
 
+def _is_comment(cells: Sequence[Any]) -> bool:
+    return bool(cells) and isinstance(cells[0], str) and cells[0].lstrip().startswith("#")
+
+
 def _is_number(cell: Any) -> bool:
     return bool(marks_of(cell.strip())) if isinstance(cell, str) else isinstance(cell, int | float)
 
@@ -49,8 +53,11 @@ def find_header(head: Sequence[Record], wanted: Sequence[str]) -> Header | None:
         fits = 2 * spare.count(0) >= len(spare)
         filled = sum(bool(name) for name in names)
         headers.append(Header(len(keys.intersection(names)), fits, filled, position))
+    comments = {position for position, cells in rows if _is_comment(cells)}
     if any(header.matches for header in headers):
-        return max(headers, key=lambda header: header[:3])
+        return max(headers, key=lambda header: (*header[:3], header.position not in comments))
+    if 1 < len(comments) < len(headers) - 1:  # one alone may be the header
+        headers = [header for header in headers if header.position not in comments]
     # Only a message will come of it, so take the first row that is about as full as any.
     fullest = max((header.filled for header in headers), default=0)
     return next((header for header in headers if 2 * header.filled > fullest), None)
@@ -140,6 +147,8 @@ def _refuse_data_above(
     """Titles are skipped, but patients are not, as when a sort has moved the header down."""
     numeric = [j for j in used if j < len(typical) and _is_number(typical[j])]
     for _, cells in above:
+        if _is_comment(cells) and not _is_comment(typical):  # unless patients are #1, #2, ...
+            continue
         if numeric and len(cells) == len(typical) and all(_is_number(cells[j]) for j in numeric):
             raise InputError(
                 f"{name} has what look like data above its header on {header}. "

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from superlevel.errors import InputError, warn
 from superlevel.files import limits
 from superlevel.files.formats.clocks import clocks_of
 from superlevel.files.formats.decoding import codec_name, decode_fields
+from superlevel.files.formats.short_numbers import lengthened
 from superlevel.files.formats.transport import check_transport, count_rows
 from superlevel.files.formats.typed import (
     cells_of,
@@ -25,6 +27,7 @@ from superlevel.files.formats.typed import (
 )
 from superlevel.files.table import NoValue, Request, Table, library
 from superlevel.inputs.values import plain_level
+from superlevel.inputs.widening import widened
 
 _READERS = {
     "SAS transport": "read_xport",
@@ -81,6 +84,7 @@ def _table(read: Any, data: bytes, request: Request, kind: str, encoding: str | 
         return read(usecols=names, encoding=encoding, row_limit=most, **options)
 
     found = _columns(some, [about.column_names[j] for j in kept], about.original_variable_types)
+    found |= _unwrapped(some, found, kind)
     columns, labels = {}, {}
     for j in kept:
         column, what = about.column_names[j], f"column {headers[j]!r}"
@@ -89,6 +93,13 @@ def _table(read: Any, data: bytes, request: Request, kind: str, encoding: str | 
             cells = np.array(text.decoded(cells.tolist(), what, j in used), dtype=object)
         elif cells.dtype.kind == "O":  # a letter among numbers is a special missing value, as .A
             cells = np.frompyfunc(_special_missing, 1, 1)(cells)
+        if about.readstat_variable_types[column] == "float":
+            cells = _with_numbers(cells, lambda values: widened(values.astype(np.float32)))
+        elif (
+            kind.lower().startswith("sas")
+            and 1 < (width := about.variable_storage_width[column]) < 8
+        ):
+            cells = _with_numbers(cells, partial(lengthened, width=width))
         columns[j] = _without_user_missing(cells, about.missing_ranges.get(column, ()))
         if named := about.variable_value_labels.get(column):
             labels[j] = distinct_labels(named, text.decoded(list(named.values()), what, False))
@@ -146,8 +157,8 @@ class _Text:
 
 def _columns(read: Callable[..., Any], names: list[str], formats: Any) -> dict[str, np.ndarray]:
     """Read columns with their dates. One that no calendar holds keeps its numbers."""
-    # ReadStat takes the seconds under DTDATE and its kin for days.
-    seconds = [name for name in names if (formats[name] or "").upper().startswith("DT")]
+    # ReadStat takes the seconds under DTDATE and its kin for days. DTIME is SPSS's duration.
+    seconds = [name for name in names if re.match("(?i)DT(?!IME)", formats[name] or "")]
     found = {}
     if seconds:
         for name, series in read(seconds, disable_datetime_conversion=True)[0].items():
@@ -167,6 +178,32 @@ def _columns(read: Callable[..., Any], names: list[str], formats: Any) -> dict[s
             frame = read(group, disable_datetime_conversion=True)[0]
         found |= {name: cells_of(series) for name, series in frame.items()}
     return found
+
+
+def _unwrapped(read: Any, found: dict[str, np.ndarray], kind: str) -> dict[str, np.ndarray]:
+    """ReadStat makes a time of day of any duration, so that 81 hours would become 9."""
+    names = [
+        name
+        for name, cells in found.items()
+        if isinstance(next((c for c in cells if not isinstance(c, str)), None), datetime.time)
+    ]
+    step = datetime.timedelta(milliseconds=1 if kind == "Stata" else 1000)
+    mended = {}
+    for name, series in read(names, disable_datetime_conversion=True)[0].items() if names else ():
+        counts = cells_of(series).tolist()
+        spans = ["" if c != c else c if isinstance(c, str) else c * step for c in counts]
+        if any(not isinstance(span, str) and span.days for span in spans):
+            mended[name] = np.array(spans, dtype=object)
+    return mended
+
+
+def _with_numbers(cells: np.ndarray, change: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Change the numbers of a column that may also hold dates, or letters for missing values."""
+    if cells.dtype.kind != "O":
+        return change(cells.astype(float))
+    rows, cells = np.array([isinstance(cell, float) for cell in cells]), cells.copy()
+    cells[rows] = change(cells[rows].astype(float))
+    return cells
 
 
 def _moment(seconds: Any) -> Any:

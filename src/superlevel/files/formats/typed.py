@@ -11,6 +11,7 @@ import numpy as np
 from superlevel.errors import InputError
 from superlevel.files.table import Table, tidy
 from superlevel.inputs.values import plain_level
+from superlevel.inputs.widening import widened
 
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -33,7 +34,7 @@ def reading(name: str, kind: str) -> Iterator[None]:
 def cells_of(series: Any) -> np.ndarray:
     """Return a pandas column as numbers, or else as objects with "" where one is absent."""
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
-        return series.to_numpy()
+        return widened(series.to_numpy())
     if str(series.dtype) in ("str", "string"):
         return series.to_numpy(dtype=object, na_value="")
     cells = np.where(series.isna(), "", series.to_numpy(dtype=object))
