@@ -1,9 +1,13 @@
-"""The safety part of the paper's study, and memory as replicates grow."""
+"""The safety part of the paper's study, one replicate, and memory as replicates grow."""
 
 import tracemalloc
 
+import numpy as np
+import pytest
+
 import superlevel as sl
 from benchmarks import paper_study
+from benchmarks.workloads import duration, median_seconds
 
 
 def test_the_safety_study(benchmark, report):
@@ -23,6 +27,24 @@ def test_the_safety_study(benchmark, report):
     if benchmark.stats:
         work = "safety study: 10 scenarios × 4 sizes × 200 trials, every method, M = 10⁵"
         report(work, f"{benchmark.stats['median']:.0f} s")
+
+
+@pytest.mark.parametrize("methods", [["iss"], ["iss", "glm"]])
+def test_a_replicate(report, methods):
+    """The yardstick is what no replicate can avoid: drawing its fresh patients and their truth."""
+    scenario, rng, count = sl.scenarios["group-additive"], np.random.default_rng(0), 200
+
+    def study():
+        sl.simulate(scenario, methods, n=250, replications=count, rng=0, workers=1)
+
+    def draws():
+        for _ in range(count):
+            scenario.truth(scenario.covariates(100_000, rng))
+
+    study()
+    ours, least = median_seconds(study, draws, rounds=3)
+    work = f"a replicate of group-additive, n = 250, {' and '.join(methods)}"
+    report(work, f"{duration(ours / count)}, {ours / least:.1f} × drawing its 10⁵ patients")
 
 
 def test_memory_is_flat_in_the_number_of_replicates(report):

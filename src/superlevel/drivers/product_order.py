@@ -89,6 +89,18 @@ class Points(NamedTuple):
         return np.lexsort((*self.values[::-1], self.groups))
 
 
+def beyond_any(corners: np.ndarray, signs: Sequence[int], values: np.ndarray) -> np.ndarray:
+    """Mark the encoded rows at or beyond some corner, by plain comparisons: for a few corners."""
+    relations = [(np.equal, np.greater_equal, np.less_equal)[sign] for sign in signs]
+    inside = np.zeros(values.shape[1], dtype=bool)
+    for corner in corners.T:
+        meets = np.ones_like(inside)
+        for relation, column, cutoff in zip(relations, values, corner, strict=True):
+            meets &= relation(column, cutoff)
+        inside |= meets
+    return inside
+
+
 class Orientation:
     """Turns encoded covariates into points, numbering the groups that occur in `known`."""
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.drivers.product_order import Orientation
+from superlevel.drivers.product_order import Orientation, beyond_any
 from superlevel.drivers.threads import Crew
 from superlevel.inputs import saved
 from superlevel.inputs.covariates import Schema
@@ -14,6 +14,7 @@ from superlevel.regions.region import Region, Table
 
 # Membership costs so much less per row than selection that threads pay off only later.
 _CHEAPER_THAN_A_TEST = 20
+_FEW_COMPARISONS = 48  # a row; up to so many cost less than a walk down a tree
 _RELATIONS = {">=": 1, "<=": -1, "==": 0}
 
 
@@ -28,8 +29,8 @@ class OrthantRegion(Region):
     counts: tuple[int, ...] = ()  # the columns known to have no value below 0
 
     def holds(self, values: np.ndarray) -> np.ndarray:
-        if self.corners.shape[1] == 0:
-            return np.full(values.shape[1], self.complement)
+        if self.corners.size <= _FEW_COMPARISONS:
+            return beyond_any(self.corners, self.signs, values) != self.complement
         orientation = Orientation(self.signs, self.corners)
         with Crew(None, values.shape[1] // _CHEAPER_THAN_A_TEST) as crew:
             corners = orientation.points(self.corners).as_corners(crew)

@@ -12,12 +12,14 @@ from superlevel.errors import FitError, InputError
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes, with_papers_test
 from superlevel.selection import Selection
 from superlevel.simulation.methods import BUILT_IN, Method
-from superlevel.simulation.scenario import Scenario, draw_population, draw_trial, reaches, true_mean
+from superlevel.simulation.population import Population
+from superlevel.simulation.scenario import Scenario, draw_population, draw_trial
 from superlevel.simulation.scoring import Batch, Score, score
 from superlevel.simulation.support import trial_region, within_formula
 
 _FAILURES = (FitError, np.linalg.LinAlgError)
 _FAILED = Score(failed=1.0)
+_ARRAYS_ALIVE = 8  # about so many, each as long as the population
 
 
 class Replicate(NamedTuple):
@@ -40,9 +42,13 @@ class Experiment:
     points: int
     iss_options: Mapping[str, Any]
     seed: int
+    bare: bool  # no function is the user's, so the rows need not be made into frames
     papers_test: bool = False  # of pseudo-outcomes, as an old checkpoint was begun
 
     def batch(self, n: int, first: int, size: int) -> Batch:
+        # Having freed so large a block, glibc keeps a replicate's memory for the next one.
+        # Fetching it from the system each time took a quarter of a study.
+        np.empty(min(_ARRAYS_ALIVE * self.points, 2**21))
         scores = np.array([self.replicate(n, first + k).scores for k in range(size)])
         return Batch(n, first, size, scores.sum(axis=0).tolist(), (scores**2).sum(axis=0).tolist())
 
@@ -52,11 +58,11 @@ class Experiment:
         for_trial, for_population, for_methods = map(np.random.default_rng, streams)
         X = y = None
         with _noting(f"Raised by the scenario, {where}."):
-            population = draw_population(scenario, self.points, for_population)
-            mean = true_mean(scenario, population)
-            in_subgroup = reaches(scenario, mean)
+            fresh = draw_population(scenario, self.points, for_population, self.bare)
+            population = Population(scenario, fresh)
+            in_subgroup = population.in_subgroup
             try:
-                X, y = draw_trial(scenario, n, for_trial)
+                X, y = draw_trial(scenario, n, for_trial, self.bare)
             except _FAILURES:
                 failed = len(self.methods)
                 return Replicate(None, in_subgroup, [None] * failed, [_FAILED] * failed)
@@ -74,13 +80,13 @@ class Experiment:
         }
         if any("region" in method.takes for method in self.methods):
             with _noting(f"Raised by the scenario, {where}."):
-                settings["region"] = trial_region(scenario.support, X, population)
+                settings["region"] = trial_region(scenario.support, X, fresh)
         selections, scores = [], []
         for method in self.methods:
             with _noting(f"Raised by the method {method.label!r}, {where}."):
                 found = _apply(method, X, y, settings)
                 selections.append(found)
-                scores.append(score(found, population, mean, in_subgroup) if found else _FAILED)
+                scores.append(score(found, population) if found else _FAILED)
         return Replicate(y, in_subgroup, selections, scores)
 
 

@@ -46,7 +46,13 @@ def design_experiment(
     scenario = find_scenario(scenario)
     if methods is DEFAULT_METHODS and scenario is scenarios["hazard-ratio"]:
         methods = "contrast"
-    return Experiment(scenario, read_methods(methods, options), *asked, options, 0)
+    read = read_methods(methods, options)
+    bare = _is_built_in(scenario) and all(method.function in BUILT_IN.values() for method in read)
+    return Experiment(scenario, read, *asked, options, 0, bare)
+
+
+def _is_built_in(scenario: Scenario) -> bool:
+    return scenarios.get(scenario.name) is scenario
 
 
 class Runner:
@@ -166,7 +172,7 @@ def _probe(experiment: Experiment, n: int) -> dict[str, Any]:
     Comparing their source would miss a changed global variable, and refuse a mended crash.
     """
     scenario = experiment.scenario
-    own_scenario = scenarios.get(scenario.name) is not scenario
+    own_scenario = not _is_built_in(scenario)
     own_methods = [method.function not in BUILT_IN.values() for method in experiment.methods]
     if not (own_scenario or any(own_methods)):
         return {}

@@ -89,8 +89,11 @@ class Scenario:
         return f"Scenario {self.name!r}, τ = {self.tau:g}{words}"
 
 
-def draw_trial(scenario: Scenario, n: int, rng: np.random.Generator) -> tuple[Any, Any]:
-    everything = _draw(scenario, n, rng)
+def draw_trial(
+    scenario: Scenario, n: int, rng: np.random.Generator, bare: bool = False
+) -> tuple[Any, Any]:
+    """With `bare`, a sampler's dict of arrays stays one. Users' functions are promised a frame."""
+    everything = _draw(scenario, n, rng, bare)
     X = _visible(scenario, everything)
     mean = true_mean(scenario, X)
     if callable(scenario.response):
@@ -100,21 +103,30 @@ def draw_trial(scenario: Scenario, n: int, rng: np.random.Generator) -> tuple[An
     return X, rng.normal(mean, scenario.sd or 1.0)
 
 
-def draw_population(scenario: Scenario, points: int, rng: np.random.Generator) -> Any:
+def draw_population(
+    scenario: Scenario, points: int, rng: np.random.Generator, bare: bool = False
+) -> Any:
     """Return rows to score on. A table that is small enough is its own population."""
     if not callable(scenario.covariates) and len(scenario.covariates) <= points:
         return _visible(scenario, scenario.covariates)
-    return _visible(scenario, _draw(scenario, points, rng))
+    return _visible(scenario, _draw(scenario, points, rng, bare))
 
 
 def reaches(scenario: Scenario, mean: np.ndarray) -> np.ndarray:
     return mean >= scenario.tau if scenario.target == "above" else mean <= scenario.tau
 
 
-def _draw(scenario: Scenario, n: int, rng: np.random.Generator) -> Any:
+def take_rows(table: Any, rows: np.ndarray) -> Any:
+    if isinstance(table, dict):
+        return {name: values[rows] for name, values in table.items()}
+    return table.iloc[rows].reset_index(drop=True) if hasattr(table, "iloc") else table[rows]
+
+
+def _draw(scenario: Scenario, n: int, rng: np.random.Generator, bare: bool) -> Any:
     if not callable(scenario.covariates):
-        table, rows = scenario.covariates, rng.integers(len(scenario.covariates), size=n)
-        return table.iloc[rows].reset_index(drop=True) if hasattr(table, "iloc") else table[rows]
+        return take_rows(scenario.covariates, rng.integers(len(scenario.covariates), size=n))
+    if bare:
+        return scenario.covariates(n, rng)
     table = _as_table(scenario.covariates(n, rng))
     if len(table) != n:
         raise InputError(
@@ -127,6 +139,8 @@ def _draw(scenario: Scenario, n: int, rng: np.random.Generator) -> Any:
 def _visible(scenario: Scenario, table: Any) -> Any:
     if scenario.columns is None:
         return table
+    if isinstance(table, dict):
+        return {name: table[name] for name in scenario.columns}
     present = list(getattr(table, "columns", ()))
     if absent := [name for name in scenario.columns if name not in present]:
         raise InputError(
@@ -137,14 +151,12 @@ def _visible(scenario: Scenario, table: Any) -> Any:
 
 
 def true_mean(scenario: Scenario, X: Any) -> np.ndarray:
-    given = scenario.truth(X)
+    given, n = scenario.truth(X), len(next(iter(X.values())) if isinstance(X, dict) else X)
     mean = as_numbers(raw_column(given, "The truth"), "The truth")
     if np.ndim(given) == 0:
-        mean = np.full(len(X), mean[0])
-    if len(mean) != len(X):
-        raise InputError(
-            f"The truth gave {len(mean):,} values for {len(X):,} rows. Return one per row."
-        )
+        mean = np.full(n, mean[0])
+    if len(mean) != n:
+        raise InputError(f"The truth gave {len(mean):,} values for {n:,} rows. Return one per row.")
     if scenario.response == "binary" and not 0 <= mean.min() <= mean.max() <= 1:
         raise InputError(
             f"The truth runs from {mean.min():g} to {mean.max():g}, but a binary response "

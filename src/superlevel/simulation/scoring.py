@@ -3,16 +3,14 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from superlevel.errors import InputError
-from superlevel.inputs.tables import raw_columns
-from superlevel.inputs.values import distinct_levels
-from superlevel.regions.region import ConfidenceSet, region_of
-from superlevel.regions.score import ScoreSet
+from superlevel.regions.region import region_of
+from superlevel.regions.score import ScoreRegion
 from superlevel.selection import Selection
+from superlevel.simulation.population import Population
 
 BATCH_SIZE = 5  # replicates per task; checkpoints rely on this number
 _LEAST_SHARING = 200  # points behind the true mean at a score
@@ -40,26 +38,29 @@ class Batch(NamedTuple):
     squares: list[list[float]]
 
 
-def score(found: Selection, population: Any, mean: np.ndarray, in_subgroup: np.ndarray) -> Score:
+def score(found: Selection, population: Population) -> Score:
     """Score the lower set against the subgroup, and the upper set by the two complements.
 
     The rates are about individual patients. The error is about the method's own claim.
     """
     rates, erred = [], False
-    for region, inside in ((found.lower, True), (found.upper, False)):
-        if region is not None:
-            claimed = _claimed(region, population, inside)
-            false_rate, power = _rates(claimed, in_subgroup == inside)
-            rates += [false_rate, power]
-            if false_rate > 0 and isinstance(region, ScoreSet):
-                rows = np.flatnonzero(claimed)
-                scores = region.score(getattr(population, "iloc", population)[rows])
-                excess = _by_score(scores, mean[rows] - found.tau) * (
-                    1 if found.target == "above" else -1
-                )
-                erred |= bool(((excess >= 0) != inside).any())
-            else:
-                erred |= false_rate > found.settings.get("false_share", 0)
+    for held, inside in ((found.lower, True), (found.upper, False)):
+        if held is None:
+            continue
+        region, true = region_of(held), population.in_subgroup == inside
+        values, rows = population.encode(region.schema)
+        claimed = region.holds(values) == inside
+        right, count, total = (
+            int(np.count_nonzero(marks)) for marks in (claimed & true[rows], claimed, true)
+        )
+        false_rate = (count - right) / max(count, 1)
+        rates += [false_rate, right / max(total, 1)]
+        if false_rate > 0 and isinstance(region, ScoreRegion):
+            scores, mean = region.scorer(values[:, claimed]), population.mean[rows][claimed]
+            excess = _by_score(scores, mean - found.tau) * (1 if found.target == "above" else -1)
+            erred |= bool(((excess >= 0) != inside).any())
+        elif false_rate > 0:
+            erred |= false_rate > found.settings.get("false_share", 0)
     return Score(float(erred), *rates)._replace(two_sided=float(len(rates) == 4))
 
 
@@ -69,39 +70,6 @@ def _by_score(scores: np.ndarray, values: np.ndarray) -> np.ndarray:
     edges = np.unique(np.sort(scores)[size : len(scores) - size + 1 : size])
     groups = np.unique(np.searchsorted(edges, scores, "right"), return_inverse=True)[1]
     return np.bincount(groups, values) / np.bincount(groups)
-
-
-def _rates(claimed: np.ndarray, true: np.ndarray) -> tuple[float, float]:
-    right, count, total = (int(np.count_nonzero(rows)) for rows in (claimed & true, claimed, true))
-    return (count - right) / max(count, 1), right / max(total, 1)
-
-
-def _claimed(region: ConfidenceSet, population: Any, inside: bool) -> np.ndarray:
-    """Mark the rows that the region places inside the subgroup, or outside it."""
-    try:
-        return region.contains(population) == inside
-    except InputError:
-        # A small trial can miss a rare level, and then claims nothing about it.
-        known = _known_levels(region, population)
-        if known.all():
-            raise
-    claimed = np.zeros(len(known), dtype=bool)
-    if known.any():
-        rows = np.flatnonzero(known)
-        claimed[rows] = region.contains(getattr(population, "iloc", population)[rows]) == inside
-    return claimed
-
-
-def _known_levels(region: ConfidenceSet, population: Any) -> np.ndarray:
-    schema = region_of(region).schema
-    raws = raw_columns(population, "The population")
-    by_name = {raw.name: raw for raw in raws}
-    known = np.ones(len(population), dtype=bool)
-    for column, by_position in zip(schema.columns, raws, strict=False):
-        if column.levels is not None:
-            found, codes = distinct_levels(by_name.get(column.name, by_position), column.name)
-            known &= np.array([level in column.levels for level in found])[codes]
-    return known
 
 
 class Tally:
