@@ -148,7 +148,10 @@ def changed(values, row, value):
         ({"event": 0 * EVENT}, "no events"),
         ({"event": EVENT & (TIME > 2)}, "no events by time 2"),
         ({"at": 7}, "beyond the last follow-up, which is 5.9"),
-        ({"strata": {"late": TIME > 1}}, "beyond the last follow-up in stratum late = False"),
+        (
+            {"strata": {"late": EVENT | (TIME > 1)}},
+            "beyond the last follow-up in stratum late = False",
+        ),
         ({"strata": changed(ARM, 7, np.nan)}, "missing value .* row 7"),
         ({"at": 0}, "at is 0"),
         ({"at": None, "measure": "rmst"}, "Pass at="),
@@ -179,7 +182,10 @@ def effects(y, arm=ARM, **options):
             lambda y: sl.glm({"few": np.cumsum(TIME > 3) * (TIME > 3) % 40 == 1}, y, 0.5),
             "no finite estimate",
         ),
-        (lambda y: effects(y, TIME > 1), "no events|beyond the last follow-up in arm False"),
+        (
+            lambda y: effects(y, TIME[~EVENT & (TIME < 1)].max() < TIME),
+            "no events|beyond the last follow-up in arm False",
+        ),
         (lambda y: effects(y, EVENT), "no events by time 2 in arm False"),
         (lambda y: effects(y, method="ipw", propensity=0.5), "method='dr'"),
         (lambda y: effects(y, bounds=(0, 1)), "Leave out bounds"),

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -196,7 +195,7 @@ def type_covariates(
         raise InputError(f"{error} To keep them, pass {keep}.") from None
     index = next((raw.index for raw in raws if raw.index is not None), None)
     warn_of_repeated_patients(index, "X")
-    gaps = frozenset(compress(names, np.isnan(values).any(axis=1)) if keeps else ())
+    gaps = frozenset(names[j] for j in range(len(names)) if keeps and np.isnan(values[j]).any())
     return Covariates(Schema(columns, raws[0].name is not None, gaps), values, index)
 
 

@@ -14,22 +14,51 @@ def _some(values: np.ndarray | None, rows: np.ndarray) -> np.ndarray | None:
 
 class Observed(NamedTuple):
     values: np.ndarray  # outcomes or, with `events`, times
-    events: np.ndarray | None = None
+    events: np.ndarray | None = None  # with a cause, only those of that cause
     exposure: np.ndarray | None = None
     arms: Arms | None = None
     entered_late: bool = False  # whether some were at risk only from a time after 0
+    competing: np.ndarray | None = None  # who had another event; None unless a cause was named
+    event_name: str | None = None  # such as "status = relapse"
+    event_column: str | None = None  # where the events came from, if only that is known
+
+    @property
+    def ended(self) -> np.ndarray:
+        """Mark those who had an event of any cause, and so were not censored."""
+        assert self.events is not None
+        return self.events if self.competing is None else self.events | self.competing
+
+    @property
+    def the_event(self) -> str:
+        return f"the event ({self.event_name})" if self.event_name else "the event"
+
+    def tally(self) -> str:
+        assert self.events is not None
+        event = self.the_event if self.event_name else "an event"
+        if self.event_column and not self.event_name:
+            event += f", as marked by {self.event_column}"
+        parts = [
+            f"{np.count_nonzero(self.events):,} of the {len(self.events):,} rows end in {event}"
+        ]
+        if self.competing is not None:
+            parts.append(f"{np.count_nonzero(self.competing):,} in a competing event")
+        return f"{', '.join(parts)}, and the others are censored."
 
     def take(self, rows: np.ndarray) -> "Observed":
-        arms = self.arms and self.arms._replace(is_treated=self.arms.is_treated[rows])
-        events, exposure = _some(self.events, rows), _some(self.exposure, rows)
-        return Observed(self.values[rows], events, exposure, arms, self.entered_late)
+        return self._replace(
+            values=self.values[rows],
+            events=_some(self.events, rows),
+            exposure=_some(self.exposure, rows),
+            arms=self.arms and self.arms._replace(is_treated=self.arms.is_treated[rows]),
+            competing=_some(self.competing, rows),
+        )
 
 
 class Horizon(NamedTuple):
     """The time that survival pseudo-values speak of, and the censoring before it."""
 
     at: float
-    measure: str  # "probability" or "rmst"
+    measure: str  # "probability", "rmst" or "time-lost"
     assumption: str
     is_censored: bool  # whether anyone is; if not, the values are the patients' own outcomes
     hazards: np.ndarray  # per patient, the cumulative hazard of censoring
@@ -38,13 +67,20 @@ class Horizon(NamedTuple):
     @property
     def span(self) -> float:
         """The quantity lies from 0 to this."""
-        return self.at if self.measure == "rmst" else 1.0
+        return 1.0 if self.measure == "probability" else self.at
 
-    def quantity(self, clock: str | None) -> str:
+    def quantity(self, clock: str | None, seen: Observed) -> str:
         when = f"{clock} = {exact(self.at)}" if clock else f"time {exact(self.at)}"
+        event = seen.the_event
+        if self.measure == "time-lost":
+            return f"the mean time lost to {event} up to {when}"
+        if seen.competing is not None:
+            return f"the probability of {event} by {when}"
         if self.measure == "rmst":
-            return f"the restricted mean survival time up to {when}"
-        return f"the probability of being event-free beyond {when}"
+            time = f"time free of {event}" if seen.event_name else "survival time"
+            return f"the restricted mean {time} up to {when}"
+        free = f"free of {event}" if seen.event_name else "event-free"
+        return f"the probability of being {free} beyond {when}"
 
     def take(self, rows: np.ndarray) -> "Horizon":
         return self._replace(hazards=self.hazards[rows], groups=_some(self.groups, rows))

@@ -70,11 +70,11 @@ class Response:
     observed: Observed | None = None
     level: str | None = None  # the one that counts as 1
     event: str | None = None  # what a 1 stands for, such as "outcome = 0_no"
-    doubts: list[str] = field(default_factory=list)  # raised as warnings; the result repeats them
+    doubts: list[str] = field(default_factory=list)  # for the notes; `doubt` also raises them
 
     @cached_property
     def is_binary(self) -> bool:
-        if self.horizon and (self.horizon.is_censored or self.horizon.measure == "rmst"):
+        if self.horizon and (self.horizon.is_censored or self.horizon.measure != "probability"):
             return False
         return bool(np.count_nonzero(self.values) == np.count_nonzero(self.values == 1))
 
@@ -89,8 +89,7 @@ class Response:
         plain = self.name and not (self.horizon or self.level or self.effect)
         seen = self.observed or Observed(self.values)
         if seen.events is not None:
-            events, n = np.count_nonzero(seen.events), len(seen.events)
-            return (f"{events:,} of the {n:,} rows end in an event, and the others are censored.",)
+            return (seen.tally(),)
         if not (plain and seen.exposure is None and self.is_binary):
             return ()
         share = f"{int(self.values.sum()):,} of the {len(self.values):,} rows"
@@ -130,7 +129,9 @@ class Response:
 
     def quantity(self, summary: str = "mean") -> str:
         """Name what a claim is about, such as "the median of cd420"."""
-        subject = self.horizon.quantity(self.name) if self.horizon else self.name
+        subject = self.name
+        if self.horizon and self.observed:
+            subject = self.horizon.quantity(self.name, self.observed)
         if self.effect is not None:
             return "the treatment effect" + (f" on {subject}" if subject else "")
         if self.horizon is not None:

@@ -20,7 +20,7 @@ def read_checked(y: Any, covariates: Covariates) -> Response:
     if horizon is None or not horizon.is_censored:
         return response
     assert seen is not None
-    censored = (seen.values < horizon.at) & ~np.asarray(seen.events)
+    censored = (seen.values < horizon.at) & ~seen.ended
     groups = np.zeros(covariates.n, dtype=np.intp) if horizon.groups is None else horizon.groups
     culprits = []
     for column, values in zip(covariates.schema.columns, covariates.values, strict=True):

@@ -1,6 +1,6 @@
 """Reads times to an event, who had one, and the strata."""
 
-import re
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,15 @@ from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response
 from superlevel.inputs.tables import RawColumn, check_aligned, raw_column, raw_columns
-from superlevel.inputs.values import as_numbers, distinct_levels, row_label
+from superlevel.inputs.values import as_numbers, distinct_levels, holds_text, row_label
+from superlevel.outcomes.event_words import names_censoring, reads_as_no_event
+from superlevel.outcomes.near_ties import merge_near_ties
 
-_CENSORING_FLAG = re.compile(r"(.*[_.])?(cnsr|censor|censored|censoring)([_.].*)?", re.IGNORECASE)
+__all__ = ["Strata", "names_censoring", "read_follow_up", "read_strata", "reads_as_no_event"]
+
 _SAS_ZERO = 1e-78
+_MOST_CODES = 20  # of causes
+_VISIBLE = 1e-8  # a time that moves by this share of the longest was not just a double's rounding
 
 
 class Strata(NamedTuple):
@@ -23,63 +28,163 @@ class Strata(NamedTuple):
     by: str
 
 
-def names_censoring(name: str | None) -> bool:
-    """ADaM's CNSR, and its like, are the reverse of an event flag."""
-    return name is not None and _CENSORING_FLAG.fullmatch(name) is not None
-
-
-def read_follow_up(time: Any, event: Any) -> Response:
+def read_follow_up(time: Any, event: Any, at: float | None, cause: int | None) -> Response:
     """Return the times, with the events in `observed`."""
     times, flags = raw_column(time, "time"), raw_column(event, "event")
     check_aligned(times, flags, "time", "event")
-    what = f"The time {times.name!r}" if times.name else "The time"
-    values = as_numbers(times, what)
-    if len(values) == 0:
+    if len(times.values) == 0:
         raise InputError("time has no rows. Pass at least one patient.")
+    given, codes = _read_times(times), _read_codes(flags, cause)
+    _refuse_swapped(given, codes)
+    values = merge_near_ties(given, at)
     if values.min() < 0:
         row = int(np.argmax(values < 0))
         raise InputError(
-            f"{what} is {values[row]:g} at {row_label(row, times.index)}. Follow-up cannot be "
-            "negative: correct or drop that row."
+            f"{_named('The time', times)} is {values[row]:g} at {row_label(row, times.index)}. "
+            "Follow-up cannot be negative: correct or drop that row."
         )
-    events = _read_events(flags)
-    if names_censoring(flags.name) and flags.values.dtype.kind != "b":
-        raise InputError(
-            f"The event flag is named {flags.name!r}, which says that 1 means censored. Pass "
-            f"`{flags.name} == 0`, or `{flags.name} == 1` if 1 does mean an event."
-        )
+    if cause is None:
+        # A Series keeps its name through `x == 0` or `x - 1`, so the name says little of a 1.
+        column = None if flags.values.dtype.kind == "b" else flags.name
+        observed = Observed(values, _events_of_flag(codes, flags), event_column=column)
+    else:
+        events = _events_of_cause(codes, flags, cause)
+        name = f"cause {cause}" + (f" in {flags.name}" if flags.name else "")
+        observed = Observed(values, events, competing=(codes != 0) & ~events, event_name=name)
     index = flags.index if times.index is None else times.index
-    observed = Observed(values, events)
-    return Response(values, times.name, index, observed=observed)
+    response = Response(values, times.name, index, observed=observed)
+    if names_censoring(flags.name):
+        _doubt_reversed(event, flags, response)
+    if cause is not None and codes.all() and codes.max() > 1:
+        response.doubt(
+            f"{_named('The event code', flags)} is never 0, so nobody counts as censored. If one "
+            "of its codes means censored, as 1 often does in R, recode that as 0."
+        )
+    if values is not given and (most := np.abs(values - given).max()) > _VISIBLE * values.max():
+        note = (
+            f"Times that differ only by 32-bit rounding were made equal, moving {most:.1g} at most."
+        )
+        response.doubts.append(note)
+    return response
 
 
-def _read_events(raw: RawColumn) -> np.ndarray:
-    what = f"The event flag {raw.name!r}" if raw.name else "The event flag"
-    values = raw.values if raw.values.dtype.kind == "b" else as_numbers(raw, what)
-    events = values == 1
-    if np.count_nonzero(events) != np.count_nonzero(values):
-        row, found = int(np.argmax((values != 0) & ~events)), np.unique(values).tolist()
-        if abs(values[row]) < _SAS_ZERO:
-            remedy = "pandas reads the 0 of a SAS file as that, so round the column first."
-        elif set(found) <= {1, 2}:
+def _named(what: str, raw: RawColumn) -> str:
+    return f"{what} {raw.name!r}" if raw.name else what
+
+
+def _read_times(raw: RawColumn) -> np.ndarray:
+    what, first = _named("The time", raw), raw.values[0]
+    if isinstance(first, np.timedelta64 | timedelta):
+        raise InputError(
+            f"{what} holds durations. Make them numbers, as `time / np.timedelta64(1, 'D')` gives "
+            f"days, and pass {option('at')} in the same units."
+        )
+    if isinstance(first, np.datetime64 | date):
+        raise InputError(
+            f"{what} holds dates. Pass the days since each patient's start, such as "
+            "`(end - start) / np.timedelta64(1, 'D')`."
+        )
+    return as_numbers(raw, what)
+
+
+def _read_codes(raw: RawColumn, cause: int | None) -> np.ndarray:
+    what = _named("The event flag" if cause is None else "The event code", raw)
+    if raw.values.dtype.kind == "b":
+        return raw.values.copy()
+    if isinstance(raw.values[0], np.timedelta64 | timedelta):
+        raise InputError(f"{what} holds durations. Pass the times first, and the events second.")
+    if cause is not None and holds_text(raw):
+        raise InputError(
+            f"{what} holds text. Give each cause a number, and censoring 0, as "
+            "`.map({'censored': 0, 'relapse': 1, 'death': 2})` does."
+        )
+    return as_numbers(raw, what)
+
+
+def _refuse_swapped(times: np.ndarray, codes: np.ndarray) -> None:
+    if not (0 <= times.min() <= times.max() < 10 and codes.dtype.kind == "f"):
+        return
+    if (times != np.rint(times)).any():
+        return
+    few, many = np.unique(times), np.unique(codes)
+    unlike_codes = len(many) > _MOST_CODES or (np.abs(many - np.rint(many)) > _SAS_ZERO).any()
+    if len(many) > len(few) and (unlike_codes or few[-1] == 1):
+        raise InputError(
+            f"{option('time')} holds only {listing(map(int, few))}, and {option('event')} has "
+            f"{len(many):,} different values, so they look swapped. Exchange them."
+        )
+
+
+def _bad_code(
+    codes: np.ndarray, bad: np.ndarray, raw: RawColumn, rule: str, remedy: str
+) -> InputError:
+    row = int(np.argmax(bad))
+    if abs(codes[row]) < _SAS_ZERO:
+        remedy = "pandas reads the 0 of a SAS file as that, so round the column first."
+    return InputError(
+        f"{_named('The event flag', raw)} is {codes[row]:g} at {row_label(row, raw.index)}, but "
+        f"must be {rule} and 0 for censoring. {remedy}"
+    )
+
+
+def _events_of_flag(codes: np.ndarray, raw: RawColumn) -> np.ndarray:
+    events = codes == 1
+    if np.count_nonzero(events) != np.count_nonzero(codes):
+        if set(np.unique(codes).tolist()) <= {1, 2}:
             twos = either("`event == 2`", option("success", 2))
             remedy = f"If 2 is an event and 1 is censored, as is common in R, pass {twos}."
         else:
+            one = either("cause=", f"{option('cause')}, and the others with {option('competing')}")
             each = either("`event > 0`", f"one {option('success')} for each")
             reverse = either("pass `event == 0`", f"use {option('censored')}")
             remedy = (
-                f"Competing causes are not supported: count any of them as the event, with {each}. "
-                f"If positive values mean censored, as in ADaM's CNSR, {reverse}."
+                f"Competing causes need a choice: name the one of interest with {one}, or count "
+                f"any of them as the event, with {each}. If positive values mean censored, as in "
+                f"ADaM's CNSR, {reverse}."
             )
-        raise InputError(
-            f"{what} is {values[row]:g} at {row_label(row, raw.index)}, but must be 1 for an event "
-            f"and 0 for censoring. {remedy}"
-        )
+        raise _bad_code(codes, (codes != 0) & ~events, raw, "1 for an event", remedy)
     if not events.any():
         raise ConstantResponseError(
-            f"{what} shows no events: every patient is censored. Check that 1 marks an event."
+            f"{_named('The event flag', raw)} shows no events: every patient is censored. Check "
+            "that 1 marks an event."
         )
     return events
+
+
+def _events_of_cause(codes: np.ndarray, raw: RawColumn, cause: int) -> np.ndarray:
+    if (bad := (codes < 0) | (codes % 1 != 0)).any():
+        raise _bad_code(codes, bad, raw, "1, 2, … for the causes", "Correct or drop that row.")
+    if not (events := codes == cause).any():
+        found = [int(code) for code in np.unique(codes) if code]
+        raise ConstantResponseError(
+            f"No patient has an event of cause {cause}. "
+            + (f"The causes that occur are {listing(found)}." if found else "All are censored.")
+        )
+    return events
+
+
+def _is_stored(event: Any) -> bool:
+    """Is this a frame's own column? One that shares a block surely is; of others we cannot tell."""
+    if not (hasattr(event, "iloc") and event.ndim == 1):
+        return False
+    block = event.to_numpy().base
+    return isinstance(block, np.ndarray) and block.ndim == 2 and block.size > len(event)
+
+
+def _doubt_reversed(event: Any, flags: RawColumn, response: Response) -> None:
+    """A true/false column of such a name may be `CNSR == 0` or `~alive`, which are right."""
+    name = str(flags.name)
+    said = (
+        f"The event flag is named {name!r}, which says that 1 means censored, or free of the event"
+    )
+    if flags.values.dtype.kind != "b" or _is_stored(event):
+        raise InputError(f"{said}. Pass `{name} == 0`, or `{name} == 1` if 1 does mean an event.")
+    if "cnsr" not in name.lower():  # which ADaM stores as a number, so that it was compared
+        assert response.observed is not None
+        response.doubt(
+            f"{said}. But true counts as an event here: {response.observed.tally()} If that is "
+            "right, rename the flag, as `.rename('event')` does. If not, reverse it."
+        )
 
 
 def read_strata(strata: Any, times: Response) -> Strata:

@@ -1,5 +1,7 @@
 """A time-to-event outcome, and the pseudo-values that stand for it."""
 
+import math
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -7,17 +9,17 @@ import numpy as np
 
 from superlevel.basics.spelling import option
 from superlevel.basics.wording import exact
-from superlevel.drivers.kaplan_meier import kaplan_meier
-from superlevel.errors import ConstantResponseError, FitError, InputError, warn
+from superlevel.drivers.kaplan_meier import is_known_at, kaplan_meier
+from superlevel.errors import ConstantResponseError, FitError, InputError
 from superlevel.inputs.arms import Arms
-from superlevel.inputs.observed import Horizon
-from superlevel.inputs.options import choice, number
+from superlevel.inputs.observed import Horizon, Observed
+from superlevel.inputs.options import choice, number, whole
 from superlevel.inputs.response import Response
 from superlevel.inputs.values import read_only
 from superlevel.outcomes.follow_up import Strata, read_follow_up, read_strata
 from superlevel.outcomes.subsets import choose_rows
 
-MEASURES = ("probability", "rmst")
+MEASURES = ("probability", "rmst", "time-lost")
 _FEW_AT_RISK = 10
 
 
@@ -30,9 +32,13 @@ class FollowUp(NamedTuple):
     measure: str
 
     @property
-    def events(self) -> np.ndarray:
+    def seen(self) -> Observed:
         assert self.times.observed is not None
-        return np.asarray(self.times.observed.events)
+        return self.times.observed
+
+    @property
+    def events(self) -> np.ndarray:
+        return np.asarray(self.seen.events)
 
     def _groups(self, arms: Arms | None) -> tuple[np.ndarray | None, list[str]]:
         """Number the combinations of arm and stratum, and say where each is."""
@@ -46,47 +52,55 @@ class FollowUp(NamedTuple):
 
     def pseudo_values(self, arms: Arms | None) -> Response:
         """Make them within each stratum and, if there are arms, within each arm."""
-        times, at = self.times, self.at
+        seen, at = self.seen, self.at
         assert at is not None
-        time, event = times.values, self.events
+        time, by_then = seen.values, self.events & (seen.values <= at)
         codes, places = self._groups(arms)
-        censored = bool(((time < at) & ~event).any())
+        censored = bool(((time < at) & ~seen.ended).any())
         for arm, rows in ({None: True} if arms is None else arms.rows).items():
-            if (censored or arms) and not (event & (time <= at) & rows).any():
+            if (censored or arms) and not (by_then & rows).any():
                 raise ConstantResponseError(
-                    f"There are no events by time {exact(at)}{f' in arm {arm!r}' if arms else ''}, "
-                    f"so the estimate would seem certain. Pass a later {option('at')}."
+                    f"There are no events{f' ({seen.event_name})' if seen.event_name else ''} by "
+                    f"time {exact(at)}{f' in arm {arm!r}' if arms else ''}, so the estimate would "
+                    f"seem certain. Pass a later {option('at')}."
                 )
-        if codes is None:
-            at_risk = {"": _count_at_risk(time, at, "")}
-            _, values, hazards = kaplan_meier(time, event, at, self.measure)
-        else:
-            at_risk, (values, hazards) = {}, np.empty((2, len(time)))
+        groups: list[Any] = [slice(None)]
+        if codes is not None:
             groups = np.split(np.argsort(codes), np.cumsum(np.bincount(codes)))
-            for place, rows in zip(places, groups, strict=False):
-                if len(rows):
-                    at_risk[place] = _count_at_risk(time[rows], at, place)
-                    found = kaplan_meier(time[rows], event[rows], at, self.measure)
-                    _, values[rows], hazards[rows] = found
-        if not censored:  # the same numbers, without rounding
-            values = np.minimum(time, at) if self.measure == "rmst" else 1.0 - event * (time <= at)
-        doubts, place = [], min(at_risk, key=at_risk.__getitem__)
-        if censored and at_risk[place] < _FEW_AT_RISK:
-            doubt = (
+        at_risk, (values, hazards) = {}, np.empty((2, len(time)))
+        for place, rows in zip(places, groups, strict=False):
+            group = seen.take(rows)
+            if len(group.values):
+                at_risk[place] = _count_at_risk(group, at, place)
+                events = np.asarray(group.events)
+                found = kaplan_meier(group.values, events, at, self.measure, group.competing)
+                _, values[rows], hazards[rows] = found
+        horizon = Horizon(at, self.measure, self._assumed(censored, arms), censored, hazards, codes)
+        values = values if censored else self._own_outcomes(by_then, at)
+        response = replace(self.times, values=values, horizon=horizon, doubts=[*self.times.doubts])
+        place = min(at_risk, key=at_risk.__getitem__)
+        if at_risk[place] < _FEW_AT_RISK:
+            response.doubt(
                 f"Few patients are still at risk at time {exact(at)}: {at_risk[place]}{place}. The "
                 "pseudo-values are then unstable, and the guarantee rough. Pass an earlier "
-                f"{option('at')}."
+                f"{option('at')}, in the units of the data."
             )
-            doubts.append(warn(doubt))
-        horizon = Horizon(at, self.measure, self._assumed(censored, arms), censored, hazards, codes)
-        return replace(times, values=values, horizon=horizon, doubts=doubts)
+        return response
+
+    def _own_outcomes(self, by_then: np.ndarray, at: float) -> np.ndarray:
+        """With nobody censored, these are the pseudo-values without their rounding."""
+        lived = np.minimum(self.seen.values, at)
+        if self.measure == "probability":
+            return 1.0 - by_then if self.seen.competing is None else 1.0 * by_then
+        return lived if self.measure == "rmst" else by_then * (at - lived)
 
     def _assumed(self, censored: bool, arms: Arms | None) -> str:
         if not censored:
             return "Nobody was censored before that time, so nothing is assumed of censoring."
         groups = ["arm"] * bool(arms) + ([self.strata.by] if self.strata else [])
         within = f", within each {' and each '.join(groups)}" if groups else ""
-        return f"Censoring is independent of the event time and of the covariates{within}."
+        event = "the event time" if self.seen.competing is None else "the events of every cause"
+        return f"Censoring is independent of {event} and of the covariates{within}."
 
 
 class Survival:
@@ -103,10 +117,16 @@ class Survival:
         Each patient's time to the event, or to censoring.
     event
         1 or True for an event, and 0 or False for censoring. For ADaM, pass `CNSR == 0`.
+        With `cause`, a whole number for each kind of event, and 0 for censoring.
     at
         The time that the question is about, in the units of `time`.
     measure
         "probability", of being event-free beyond `at`, or "rmst", the mean event-free time to it.
+        With `cause`, "probability" is that of an event of that cause by `at`. "time-lost" is the
+        mean time from such an event until `at`, counting 0 for those who have none.
+    cause
+        The code of the event of interest. Events of other codes compete with it: they rule it
+        out, and are not censoring. `contrast` then gives a cause-specific hazard ratio.
     strata
         One or more columns of levels. Censoring may differ between their groups; in `contrast`,
         so may the baseline hazard.
@@ -119,13 +139,22 @@ class Survival:
         *,
         at: float | None = None,
         measure: str = "probability",
+        cause: int | None = None,
         strata: Any = None,
     ) -> None:
         at = None if at is None else number("at", at, above=0)
         choice("measure", measure, MEASURES)
-        if at is None and measure == "rmst":
-            raise InputError("measure='rmst' needs the time up to which it is taken. Pass at=.")
-        times = read_follow_up(time, event)
+        if at is None and measure != "probability":
+            raise InputError(
+                f"measure={measure!r} needs the time up to which it is taken. Pass at=."
+            )
+        cause = None if cause is None else whole("cause", cause)
+        if cause is not None and measure == "rmst":
+            raise InputError(
+                "The restricted mean survival time belongs to no one cause. Pass "
+                "measure='time-lost', or leave out cause and count every event."
+            )
+        times = read_follow_up(time, event, at, cause)
         strata = None if strata is None else read_strata(strata, times)
         self._settle(FollowUp(times, strata, at, measure))
 
@@ -145,7 +174,7 @@ class Survival:
 
     @property
     def values(self) -> np.ndarray:
-        """The pseudo-values, read-only. Their mean is the Kaplan–Meier estimate."""
+        """The pseudo-values, read-only. Their mean is the estimate for all the patients."""
         return read_only(self._response.values)
 
     def __len__(self) -> int:
@@ -163,12 +192,16 @@ class Survival:
         )
 
     def __repr__(self) -> str:
+        seen, estimator = self._follow_up.seen, "Kaplan–Meier"
         events = np.count_nonzero(self._follow_up.events)
         lines = [f"Survival of {len(self):,} patients: {events:,} events"]
+        if seen.event_name:
+            lines[0] += f" ({seen.event_name})"
+        if seen.competing is not None:
+            lines[0] += f", and {np.count_nonzero(seen.competing):,} competing events"
+            estimator = "Aalen–Johansen"
         if (pooled := self._pooled) is not None:
-            lines.append(
-                f"Kaplan–Meier estimate of {pooled.quantity()}: {pooled.values.mean():.4g}"
-            )
+            lines.append(f"{estimator} estimate of {pooled.quantity()}: {pooled.values.mean():.4g}")
         return "\n".join(lines)
 
 
@@ -176,11 +209,21 @@ def follow_up_of(y: Survival) -> FollowUp:
     return y._follow_up  # noqa: SLF001
 
 
-def _count_at_risk(time: np.ndarray, at: float, place: str) -> int:
-    count = int(np.count_nonzero(time >= at))
-    if count == 0:
+def naming_the_event(survival: Survival, text: str) -> Survival:
+    """Let every sentence name the event, in words such as "status = relapse"."""
+    follow_up, pooled = follow_up_of(survival), survival._pooled  # noqa: SLF001
+    named, seen = copy(survival), follow_up.seen._replace(event_name=text)
+    named._follow_up = follow_up._replace(times=replace(follow_up.times, observed=seen))  # noqa: SLF001
+    named._pooled = pooled and replace(pooled, observed=seen)  # noqa: SLF001
+    return named
+
+
+def _count_at_risk(group: Observed, at: float, place: str) -> float:
+    """With nobody censored, the estimate rests on everyone."""
+    time, ended = group.values, group.ended
+    if not is_known_at(time, ended, at):
         raise FitError(
             f"{option('at')} is {exact(at)}, beyond the last follow-up{place}, which is "
             f"{exact(time.max())}. Pass an earlier time, in the units of the data."
         )
-    return count
+    return int(np.count_nonzero(time >= at)) if ((time < at) & ~ended).any() else math.inf

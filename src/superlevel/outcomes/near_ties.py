@@ -1,0 +1,83 @@
+"""Makes equal the times that differ only by rounding, from each other or from the time asked of."""
+
+import numpy as np
+
+from superlevel.inputs.widening import to_digits, widened
+
+# As a share of a time. Subtracting doubles loses far less, and no clock measures so finely.
+_ROUNDING = 1e-9
+_NEAR_ZERO = 1e-2  # of the median; shorter times share the rounding of one so long
+# Subtracting 32-bit ages or years loses more, and shows as a jump in the gaps between times.
+_MOST_NARROW_ROUNDING, _JUMP, _LAST_BITS = 1e-3, 8, 4
+_TWO_NARROW_STEPS = 2.0**-22
+
+
+def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
+    """Give each run of times that only rounding parts their roundest value, or `at` if it is one.
+
+    A run that is longer than any rounding is a chain of distinct times, and stays as it is.
+    """
+    distinct = np.unique(times)
+    sizes = np.abs(distinct)
+    if sizes.max() * _ROUNDING < 1 and not (np.append(distinct, at or 0) % 1).any():
+        return times
+    typical, narrow = float(sizes[len(sizes) // 2]), _were_narrow(distinct)
+    reach = _ROUNDING * np.maximum(sizes, _NEAR_ZERO * typical)
+    if narrow:
+        reach += _narrow_error(distinct, typical)
+    starts = np.flatnonzero(np.append(True, np.diff(distinct) > reach[1:]))
+    counts = np.diff(starts, append=len(distinct))
+    low, high, slack = distinct[starts], distinct[starts + counts - 1], reach[starts]
+    tight = high - low <= slack
+    common = np.full(len(starts), np.nan)
+    if (several := tight & (counts > 1)).any():
+        common[several] = _roundest(low[several], high[several], slack[several] / 2)
+    for mark in (0.0,) if at is None else (0.0, at):
+        common[tight & (low - slack <= mark) & (mark <= high + slack)] = mark
+    merged = np.repeat(common, counts)
+    merged = np.where(np.isnan(merged), distinct, merged)
+    if narrow and at is not None:
+        merged[(np.abs(merged - at) <= _TWO_NARROW_STEPS * at) & (merged % 1 > 0)] = at
+    return times if np.array_equal(merged, distinct) else merged[np.searchsorted(distinct, times)]
+
+
+def _were_narrow(distinct: np.ndarray) -> bool:
+    """Could these have been 32-bit floats, whether or not they were widened by their decimals?"""
+    values = distinct[:: 1 + len(distinct) // 64]
+    with np.errstate(over="ignore"):
+        narrow = values.astype(np.float32)
+    return bool(((narrow == values) | (widened(narrow) == values)).all())
+
+
+def _last_bit(values: np.ndarray) -> np.ndarray:
+    """Return the worth of the lowest bit that is set in each 32-bit float."""
+    fraction, exponent = np.frexp(values.astype(np.float32))
+    bits = np.ldexp(fraction, 24).astype(np.int64)
+    return np.where(bits == 0, np.inf, np.ldexp(1.0 * (bits & -bits), exponent - 24))
+
+
+def _narrow_error(distinct: np.ndarray, typical: float) -> float:
+    """Return how far apart 32-bit arithmetic has put equal times, or 0 if it shows no trace.
+
+    Its gaps are a few of the times' last bits, and far shorter than any other gap. Times that
+    were typed close together fill all their bits, and whole numbers are exact.
+    """
+    gaps = np.diff(distinct)
+    ordered = np.sort(gaps)
+    small = ordered[:-1] <= _MOST_NARROW_ROUNDING * typical
+    for widest in ordered[:-1][small & (ordered[1:] >= _JUMP * ordered[:-1])][::-1]:
+        pairs = np.flatnonzero(gaps <= widest)
+        before, after = distinct[pairs], distinct[pairs + 1]
+        grains = np.minimum(_last_bit(before), _last_bit(after))
+        if np.median(grains) < 2**-7 and np.median(gaps[pairs] / grains) <= _LAST_BITS:
+            return float(widest * _JUMP / 2)
+    return 0.0
+
+
+def _roundest(low: np.ndarray, high: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    middle = (low + high) / 2
+    first, best = np.floor(np.log10(np.abs(middle) + slack)).astype(np.intp), middle
+    for digits in range(10, 0, -1):
+        rounded = to_digits(middle, np.clip(digits - 1 - first, -22, 22))
+        best = np.where(np.abs(rounded - middle) <= slack, rounded, best)
+    return best
