@@ -1,5 +1,6 @@
 """From a fitted model to its confidence sets, and the words that go with them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ from superlevel.regions.band import BandRegion
 from superlevel.regions.model.domain import Domain
 from superlevel.regions.model.links import LINKS
 from superlevel.regions.model.predictor import Predictor
-from superlevel.results.findings import CriticalValue, Sample, Working
+from superlevel.results.findings import CriticalValue, Overall, Sample, Working
 from superlevel.selection import Selection, assemble
 
 
@@ -39,6 +40,7 @@ class Fitted(NamedTuple):
     notes: tuple[str, ...] = ()
     working: Working | None = None  # if the predictor is a contrast between arms
     allowance: Allowance = Allowance()
+    overall: Callable[[], Overall] | None = None  # of a contrast
 
 
 def read_tau(tau: float, family: str, link: str) -> float:
@@ -55,24 +57,26 @@ def read_tau(tau: float, family: str, link: str) -> float:
     return tau
 
 
-def _find_constant(fitted: Fitted, domain: Domain, request: Request) -> tuple[CriticalValue, str]:
-    """Return the band's constant, and how it was found."""
+def _find_constant(
+    fitted: Fitted, domain: Domain, request: Request
+) -> tuple[CriticalValue, str, float | None]:
+    """Return the sets' constant, how it was found, and the whole band's if that is larger."""
     alpha, side, _, draws, seed = request
-    two_sided = side == "two-sided"
+    two_sided, df = side == "two-sided", fitted.df
     if fitted.predictor.is_constant:
-        return CriticalValue(pointwise(alpha, two_sided, fitted.df), 0.0), "pointwise"
+        return CriticalValue(pointwise(alpha, two_sided, df), 0.0), "pointwise", None
     shape = whiten(fitted.predictor, domain, fitted.covariates)
-    if isinstance(shape, Cones):
-        return cone_constant(
-            shape, alpha, "set" if two_sided else "one-sided", fitted.df, draws, seed
-        )
-    return simulate_constant(shape, alpha, two_sided, fitted.df, draws, seed), "simulation"
+    if not isinstance(shape, Cones):
+        return simulate_constant(shape, alpha, two_sided, df, draws, seed), "simulation", None
+    find = partial(cone_constant, shape, alpha, df=df, draws=draws, seed=seed)
+    constant, route = find("set" if two_sided else "one-sided")
+    return constant, route, find("band")[0].value if two_sided and route == "closed form" else None
 
 
 def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request) -> Selection:
     covariates, predictor, schema = fitted.covariates, fitted.predictor, fitted.covariates.schema
     alpha, side, target, draws, seed = request
-    constant, route = _find_constant(fitted, domain, request)
+    constant, route, whole_band = _find_constant(fitted, domain, request)
     widening = fitted.allowance.at(constant.value)
     constant = replace(constant, value=constant.value + widening)
     link = LINKS[predictor.link]
@@ -86,12 +90,16 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     notes = list(fitted.notes)
     if widening:
         notes.append(f"{fitted.allowance.reason}, so c is raised by {widening:.2g}.")
-    if side == "two-sided" and route == "closed form":
+    settings = {"df": fitted.df, "region": region_setting(domain, schema), "draws": draws}
+    if whole_band is not None:
+        settings["band_constant"] = whole_band + fitted.allowance.at(whole_band)
         notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
     if draws is None and constant.standard_error > TARGET_ERROR:
         notes.append(f"The standard error of c is above {TARGET_ERROR}; more draws would lower it.")
     return assemble(
-        Sample(covariates, fitted.response, selected, working=fitted.working),
+        Sample(
+            covariates, fitted.response, selected, working=fitted.working, overall=fitted.overall
+        ),
         fitted.quantity,
         upper and upper.holds(covariates.values),
         method="glm" if fitted.working is None else "contrast",
@@ -108,10 +116,5 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
         notes=tuple(notes),
         seed=seed if route == "simulation" else None,
         critical_value=constant,
-        settings={
-            **fitted.settings,
-            "df": fitted.df,
-            "region": region_setting(domain, schema),
-            "draws": draws,
-        },
+        settings=fitted.settings | settings,
     )

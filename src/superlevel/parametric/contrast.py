@@ -1,5 +1,6 @@
 """Confidence sets for a treatment effect, on the scale of a model's link."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,19 +15,29 @@ from superlevel.inputs.options import Seed, choice
 from superlevel.inputs.response import Response, read_response
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers, row_label
-from superlevel.outcomes.survival import Survival, follow_up_of
-from superlevel.parametric.confidence_sets import Fitted, confidence_sets
-from superlevel.parametric.contrasts.difference import between_arms
-from superlevel.parametric.contrasts.fits import fit_hazards, fit_means
+from superlevel.outcomes.survival import FollowUp, Survival, follow_up_of
+from superlevel.parametric.confidence_sets import confidence_sets
+from superlevel.parametric.contrasts import rare_levels
+from superlevel.parametric.contrasts.comparison import BothArms, compare_arms
+from superlevel.parametric.contrasts.made_from_arm import (
+    Patients,
+    refuse_one_sided,
+    refuse_products,
+)
+from superlevel.parametric.contrasts.means import STAND_INS, Means
 from superlevel.parametric.contrasts.scales import refuse_arm_without_events, scale_of
-from superlevel.parametric.contrasts.skewness import FittedRows, allow_for_skewness
 from superlevel.parametric.contrasts.whole_model import read_adjusters, whole_model
 from superlevel.parametric.fitting.basis import build_basis
+from superlevel.parametric.fitting.estimation import check_response
+from superlevel.parametric.fitting.estimator import Estimator, Sides
 from superlevel.parametric.formulas.parsing import caller_namespace
 from superlevel.parametric.formulas.reading import read_terms
+from superlevel.parametric.hazards.cox import Hazards
+from superlevel.parametric.hazards.risk_sets import Risks
 from superlevel.parametric.options import read_request
 from superlevel.parametric.region_option import read_region
-from superlevel.results.findings import Working
+from superlevel.parametric.sentences import model_sentence
+from superlevel.regions.model.terms import Term
 from superlevel.selection import Selection
 
 # Each family's links, with the default first.
@@ -104,39 +115,57 @@ def contrast(
     scale = scale_of(law, link)
     tau, domain = scale.read_tau(tau), read_region(region, covariates)
 
-    adjusters, d = read_adjusters(adjust, covariates, terms), len(covariates.values)
+    adjusters, arm = read_adjusters(adjust, covariates, terms), len(covariates.values)
     columns, all_terms = whole_model(covariates, terms, arms, adjusters)
+    refuse_one_sided(columns, all_terms, arm, arms, Patients())
     basis = build_basis(all_terms, columns)
-    _, difference, change = between_arms(basis, columns, d, arms, keep=range(d))
+    refuse_products(basis, arm, arms, Patients())
+    sentence = _model_sentence(y, family, link, all_terms)
+    model = BothArms(response, columns, arm, arms, basis, law, link, scale, sentence, range(arm))
+    settings: dict[str, Any] = {"family": family, "link": link, "formula": formula}
+    settings["adjust"] = adjusters.schema.names if adjusters else []
+    estimator: Estimator
+    notes: tuple[str, ...] = ()
     if family == "cox":
-        fit, used, said, notes = fit_hazards(basis, follow_up_of(y), change, covariance)
+        estimator = _hazards(follow_up_of(y), covariance)
+        settings["ties"] = estimator.ties
     else:
-        model = (family, link, covariance)
-        fit, used, said, notes = fit_means(basis, columns.schema, response, change, *model)
-    predictor = difference.predictor(change @ fit.estimate, change @ fit.cov @ change.T, scale.link)
-    rows = FittedRows(law, link, basis.design, fit.expected, fit.cov)
-    fitted = Fitted(
-        covariates,
-        response,
-        predictor,
-        fit.df,
-        scale.quantity(response, arms),
-        (*scale.assumptions(adjusted=adjusters is not None), *said),
-        {
-            "measure": scale.name,
-            "family": family,
-            "link": link,
-            "formula": formula,
-            "treated": arms.treated,
-            "control": arms.control,
-            "adjust": adjusters.schema.names if adjusters else [],
-            "covariance": used,
-        },
-        notes,
-        Working(fit.expected, difference.design @ change @ fit.estimate, link),
-        allow_for_skewness(rows, difference.design, change, request),
-    )
-    return confidence_sets(fitted, domain, tau, request)
+        estimator, notes = _means(model, covariance)
+    fitted = compare_arms(model, estimator, request, settings)
+    return confidence_sets(fitted._replace(notes=(*notes, *fitted.notes)), domain, tau, request)
+
+
+def _model_sentence(y: Any, family: str, link: str, terms: Sequence[Term]) -> str:
+    if family != "cox":
+        return model_sentence(f"{family} family", link, terms)
+    strata = follow_up_of(y).strata
+    within = f" within each {strata.by}" if strata else ""
+    return model_sentence(f"proportional hazards{within}", link, terms[1:])
+
+
+def _hazards(y: FollowUp, covariance: str) -> Hazards:
+    if covariance == "HC3":
+        raise InputError(f"A Cox model has no HC3 covariance. Leave {option('covariance')} out.")
+    return Hazards(Risks(y.times.values, y.events, y.strata and y.strata.codes)).unbiased()
+
+
+def _means(model: BothArms, covariance: str) -> tuple[Means, tuple[str, ...]]:
+    response, family, link = model.response, model.family, model.link
+    check_response(response, family)
+    assert response.observed is not None
+    y, exposure = response.values, response.observed.exposure
+    offset = None if exposure is None else np.log(exposure)
+    means = Means(model.columns.schema, y, family, link, offset, covariance)
+    if family != "binomial" or link not in STAND_INS:
+        return means, ()
+    # A risk of 1, or with the identity link of 0, is at the edge of the model and not at infinity.
+    sides = Sides(y > 0, (y > 0) | (link == "log"), y < 1)
+    edge = rare_levels.settled_levels(sides, model.columns, model.adjusters, model.basis.design)
+    if not edge.levels:
+        return means, ()
+    rare_levels.refuse_outcome_in_disguise(edge, sides.events)
+    note = f"Among the adjusting covariates, {rare_levels.describe(edge, sides.events)}."
+    return means._replace(interior=edge.others), (note,)
 
 
 def _read_outcome(y: Any, covariates: Covariates) -> Response:

@@ -1,46 +1,32 @@
 """Confidence sets from a model that statsmodels has already fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.errors import ConvergenceError, InputError
-from superlevel.inputs.arms import Arms
-from superlevel.inputs.covariates import Covariates, Schema
+from superlevel.errors import InputError
+from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import Seed
 from superlevel.inputs.response import Response
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, read_tau
-from superlevel.parametric.contrasts import cox, foreign
-from superlevel.parametric.contrasts.difference import between_arms, refuse_hand_made_interactions
-from superlevel.parametric.contrasts.risk_sets import expected_events
-from superlevel.parametric.contrasts.scales import Scale, refuse_arm_without_events, scale_of
-from superlevel.parametric.contrasts.skewness import FittedRows, allow_for_skewness
-from superlevel.parametric.fitting import estimation
+from superlevel.parametric.contrasts import foreign, made_from_arm
+from superlevel.parametric.contrasts.comparison import BothArms, compare_arms
+from superlevel.parametric.contrasts.scales import Scale, scale_of
 from superlevel.parametric.fitting.basis import Basis, build_basis
-from superlevel.parametric.fitting.foreign_covariance import (
-    Uncertainty,
-    counted_rows,
-    read_uncertainty,
-)
+from superlevel.parametric.fitting.estimation import refuse_constant
+from superlevel.parametric.fitting.estimator import Estimated, Estimator
 from superlevel.parametric.fitting.foreign_design import change_of_basis, read_design, read_outcome
-from superlevel.parametric.fitting.foreign_kind import Kind, read_kind, read_offset, refuse_unsolved
+from superlevel.parametric.fitting.foreign_kind import Kind, read_kind, read_offset
+from superlevel.parametric.fitting.foreign_refit import read_estimate, read_recipe
 from superlevel.parametric.formulas.parsing import caller_namespace
+from superlevel.parametric.hazards import foreign as phreg
 from superlevel.parametric.options import Request, read_request
 from superlevel.parametric.region_option import read_region
 from superlevel.parametric.sentences import model_sentence
-from superlevel.regions.model.links import LINKS
-from superlevel.regions.model.predictor import Predictor
 from superlevel.regions.model.terms import Term
-from superlevel.results.findings import Working
 from superlevel.selection import Selection
-
-_SCOPES = {
-    "MixedLM": "The claim is about the fixed effects: the mean over groups, with random effects at "
-    "0. It is not about any one group or patient.",
-    "GEE": "The claim is about the mean over groups. It is not about any one group or patient.",
-    "PHReg": cox.CENSORING,
-}
 
 
 def from_model(
@@ -77,19 +63,17 @@ def from_model(
     request = read_request(alpha, side, draws, rng, target)
     kind = read_kind(fit)
     covariates, terms = read_design(fit.model, caller_namespace())
-    response = read_outcome(fit.model)
+    read = _Read(fit, kind, covariates, terms, read_outcome(fit.model))
     if treatment is None:
         _refuse_without_treatment(fit.model, kind, treated)
-        tau = read_tau(tau, kind.family, kind.link)
-        fitted = _mean(_read_fit(fit, kind, covariates, terms, response))
+        tau, fitted = read_tau(tau, kind.family, kind.link), _mean(read)
     else:
         scale = scale_of(kind.family, kind.link)
-        tau, (arm, arms) = scale.read_tau(tau), foreign.find_arms(treatment, treated, covariates)
-        response = foreign.observe(response, fit.model, kind, arms)
-        if kind.name == "PHReg":
-            refuse_arm_without_events(foreign.read_risks(fit.model).event, arms)
-        read = _read_fit(fit, kind, covariates, terms, response)
-        fitted = _contrast(read, arm, arms, scale, request)
+        tau, fitted = scale.read_tau(tau), _contrast(read, treatment, treated, scale, request)
+    frame: Any = getattr(fit.model.data, "frame", None)
+    if dropped := len(frame) - covariates.n if hasattr(frame, "columns") else 0:
+        note = f"The fit left out {dropped:,} of its data's rows."
+        fitted = fitted._replace(notes=(*fitted.notes, note))
     return confidence_sets(fitted, read_region(region, fitted.covariates), tau, request)
 
 
@@ -107,113 +91,72 @@ def _refuse_without_treatment(model: Any, kind: Kind, treated: Any) -> None:
 
 
 class _Read(NamedTuple):
-    """A checked fit, in our own basis."""
+    """A fit, with its data and its terms."""
 
-    model: Any
+    fit: Any
     kind: Kind
     covariates: Covariates
+    terms: tuple[Term, ...]
     response: Response
-    basis: Basis
-    estimate: np.ndarray
-    linear: np.ndarray  # per row, with any offset
-    uncertainty: Uncertainty
 
+    def basis(self) -> Basis:
+        refuse_constant(self.response.values, self.response.name or "y")
+        basis = build_basis(self.terms, self.covariates)
+        change_of_basis(basis, self.fit.model)  # proves that the terms were read as meant
+        return basis
 
-def _read_fit(
-    fit: Any, kind: Kind, covariates: Covariates, terms: Sequence[Term], response: Response
-) -> _Read:
-    estimation.refuse_constant(response.values, response.name or "y")
-    basis = build_basis(terms, covariates)
-    change = change_of_basis(basis, fit.model)
-    estimate, offset = change @ np.asarray(fit.params)[: change.shape[1]], read_offset(fit.model)
-    linear = basis.design @ estimate + (0 if offset is None else offset)
-    if kind.name == "PHReg":
-        cox.refuse_infinite_maximum(fit.model.exog, cox.slope_at(fit.model, np.asarray(fit.params)))
-    else:
-        _check_means(fit.model, kind, basis, covariates.schema, response.values, linear)
-    refuse_unsolved(fit, kind)
-    found = read_uncertainty(fit, kind, basis.design)
-    found = found._replace(cov=change @ found.cov @ change.T)
-    return _Read(fit.model, kind, covariates, response, basis, estimate, linear, found)
+    def estimate(self, basis: Basis, *_: Any) -> Estimated:
+        return read_estimate(self.fit, self.kind, self.covariates.schema, basis)
 
+    @property
+    def sentence(self) -> str:
+        name, family, link = self.kind
+        if name == "PHReg":
+            return model_sentence("PHReg, proportional hazards", link, self.terms[1:])
+        return model_sentence(f"{name}, {family} family", link, self.terms)
 
-def _check_means(
-    model: Any, kind: Kind, basis: Basis, schema: Schema, y: np.ndarray, linear: np.ndarray
-) -> None:
-    with np.errstate(all="ignore"):
-        residuals = y - LINKS[kind.link].inverse(linear)
-    counted = counted_rows(model)
-    rows = basis._replace(design=basis.design[counted])
-    estimation.check_overlap(rows, schema, y[counted], kind.family, residuals[counted])
-    if kind.link in ("inverse", "inverse_squared", "sqrt") and linear.min() <= 0:
-        raise ConvergenceError(
-            f"The linear predictor is not positive in every row, so the {kind.link} link is not "
-            "monotone over the fit. Refit with another link or other starting values, or use glm."
-        )
-    if kind.family not in ("binomial", "poisson"):
-        estimation.refuse_perfect_fit(residuals, y)
+    @property
+    def settings(self) -> dict[str, Any]:
+        (name, family, link), formula = self.kind, getattr(self.fit.model, "formula", None)
+        formula = None if formula is None else str(formula)
+        return {"model": name, "family": family, "link": link, "formula": formula}
 
 
 def _mean(read: _Read) -> Fitted:
-    predictor = read.basis.predictor(read.estimate, read.uncertainty.cov, read.kind.link)
+    found = read.estimate(basis := read.basis())
     binary = read.kind.family == "binomial" and read.response.is_binary
-    return _worded(read, predictor, read.response.quantity("probability" if binary else "mean"))
-
-
-def _contrast(read: _Read, arm: int, arms: Arms, scale: Scale, request: Request) -> Fitted:
-    model, kind, columns, response, basis, estimate, linear, uncertainty = read
-    refuse_hand_made_interactions(basis, columns, arm, arms)
-    covariates, difference, change = between_arms(basis, columns, arm, arms)
-    cov = change @ uncertainty.cov @ change.T
-    predictor = difference.predictor(change @ estimate, cov, scale.link)
-    fitted = _worded(read, predictor, scale.quantity(response, arms))
-    doubts: list[str] = []
-    if kind.name == "PHReg":
-        risks = foreign.read_risks(model)
-        doubts += cox.doubt_proportional_hazards(
-            basis.design, linear, uncertainty.cov, risks, change
-        )
-        expected = expected_events(linear, risks)
-    else:
-        expected = LINKS[kind.link].inverse(linear)
-    rows = FittedRows(kind.family, kind.link, basis.design, expected, uncertainty.cov)
-    used = {j for term in difference.terms for j in term.expression.columns()}
-    return fitted._replace(
-        covariates=covariates,
-        assumptions=(*scale.assumptions(len(columns.values) > len(used) + 1), *fitted.assumptions),
-        settings={"measure": scale.name, "treated": arms.treated, "control": arms.control}
-        | fitted.settings,
-        notes=(*doubts, *fitted.notes, *scale.notes(predictor)),
-        working=Working(expected, difference.design @ change @ estimate, kind.link),
-        allowance=allow_for_skewness(rows, difference.design, change, request),
-    )
-
-
-def _worded(read: _Read, predictor: Predictor, quantity: str) -> Fitted:
-    model, kind, (_, df, covariance, guarantee, notes) = read.model, read.kind, read.uncertainty
-    formula = getattr(model, "formula", None)
-    frame: Any = getattr(model.data, "frame", None)
-    dropped = len(frame) - read.covariates.n if hasattr(frame, "columns") else 0
-    name, terms = f"{kind.name}, {kind.family} family", read.basis.terms
-    if kind.name == "PHReg":
-        name, terms = "PHReg, proportional hazards", terms[1:]
     return Fitted(
         read.covariates,
         read.response,
-        predictor,
-        None if df is None else float(df),
-        quantity,
-        (
-            model_sentence(name, kind.link, terms),
-            *([_SCOPES[kind.name]] if kind.name in _SCOPES else []),
-            guarantee,
-        ),
-        {
-            "model": kind.name,
-            "family": kind.family,
-            "link": kind.link,
-            "formula": None if formula is None else str(formula),
-            "covariance": covariance,
-        },
-        (*notes, *[f"The fit left out {dropped:,} of its data's rows."] * bool(dropped)),
+        basis.predictor(found.estimate, found.cov, read.kind.link),
+        None if found.df is None else float(found.df),
+        read.response.quantity("probability" if binary else "mean"),
+        (read.sentence, *found.assumptions),
+        read.settings | {"covariance": found.covariance},
+        found.notes,
     )
+
+
+def _contrast(read: _Read, treatment: str, treated: Any, scale: Scale, request: Request) -> Fitted:
+    fit, kind, columns, terms, response = read
+    (arm, arms), settings = foreign.find_arms(treatment, treated, columns), read.settings
+    estimator: Estimator
+    given: Callable[[Basis, np.ndarray], Estimated]
+    if kind.name == "PHReg":
+        hazards = phreg.read_hazards(fit)
+        response = foreign.observe_hazards(response, hazards.risks, arms)
+        estimator = hazards = hazards.unbiased()
+        given, settings = partial(phreg.refit, fit, hazards), settings | {"ties": hazards.ties}
+        patients = made_from_arm.Patients(groups=hazards.clusters)
+    else:
+        response = foreign.observe(response, fit.model, kind, arms)
+        estimator, given = read_recipe(fit, kind, columns.schema), read.estimate
+        patients = foreign.read_patients(fit)
+    made_from_arm.refuse_one_sided(columns, terms, arm, arms, patients)
+    basis = read.basis()
+    made_from_arm.refuse_products(basis, arm, arms, patients)
+    if np.ndim(offset := getattr(fit.model, "offset", 0)):
+        made_from_arm.refuse_offset(np.asarray(offset, float), basis, arm, arms)
+    _, family, link = kind
+    model = BothArms(response, columns, arm, arms, basis, family, link, scale, read.sentence)
+    return compare_arms(model, estimator, request, settings, given)

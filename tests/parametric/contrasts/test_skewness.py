@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 import superlevel as sl
 from tests.guarantees import nulls
+from tests.guarantees.trials import errors, most_errors
 
 families = sm.families
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
@@ -67,5 +68,5 @@ def test_a_users_cox_fit_is_widened_like_ours():
 def test_a_risk_difference_with_ten_control_events_holds_alpha():
     """The plain band errs 0.19 here."""
     draw = nulls.risks("identity", 0, 0.1, 0.1)
-    count = nulls.errors(lambda rng: nulls.contrast(draw, 0.75, "above", rng), 400)
-    assert count <= nulls.most_errors(400)
+    count = errors(lambda rng: nulls.contrast(draw, 0.75, "above", rng), 400)
+    assert count <= most_errors(400)

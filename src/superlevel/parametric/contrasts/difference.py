@@ -1,6 +1,5 @@
 """The design row z(x, treated) - z(x, control), as a design of its own."""
 
-import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -94,38 +93,3 @@ def _any_columns(schema: Schema, arm: int) -> list[int]:
             kept.append(j)
             cells *= count
     return kept or [arm]
-
-
-def refuse_hand_made_interactions(
-    model: Basis, covariates: Covariates, arm: int, arms: Arms
-) -> None:
-    """A product made beforehand would pass for an adjusting covariate, and be left out."""
-    columns = covariates.schema.columns
-    plain = [
-        term
-        for term in model.terms
-        if (used := term.expression.columns())
-        and arm not in used
-        and all(columns[j].levels is None for j in used)
-    ]
-    if not plain or min(arms.sizes.values()) <= len(plain) + 1:
-        return
-    rows = design_rows(plain, covariates.values).T
-    rows /= rows.std(axis=0)
-    fixed = np.zeros((2, len(plain)), dtype=bool)  # within an arm, by the other terms
-    for marks, members in zip(fixed, arms.rows.values(), strict=True):
-        centred = rows[members] - rows[members].mean(axis=0)
-        _, sizes, axes = np.linalg.svd(centred, full_matrices=False)
-        marks[:] = (np.abs(axes[sizes < 1e-8 * math.sqrt(len(centred))]) > 1e-6).any(axis=0)
-    # A rare flag may well be absent from one arm.
-    graded = [len(np.unique(column)) > 2 for column in rows.T]
-    if (suspect := fixed.all(axis=0) | (_flat(rows, arms) & graded)).any():
-        raise InputError(
-            f"The column {plain[int(np.flatnonzero(suspect)[-1])].name!r} looks like a product of "
-            "the treatment and a covariate, which cannot be followed to new patients. Fit the "
-            "model with a formula, such as 'y ~ arm * x'."
-        )
-
-
-def _flat(rows: np.ndarray, arms: Arms) -> np.ndarray:
-    return np.any([np.ptp(rows[members], axis=0) == 0 for members in arms.rows.values()], axis=0)

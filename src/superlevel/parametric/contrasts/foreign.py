@@ -12,8 +12,11 @@ from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response
 from superlevel.inputs.tables import RawColumn
-from superlevel.parametric.contrasts.risk_sets import Risks
+from superlevel.inputs.values import distinct_levels
+from superlevel.parametric.contrasts.made_from_arm import Patients
+from superlevel.parametric.contrasts.scales import refuse_arm_without_events
 from superlevel.parametric.fitting.foreign_kind import Kind, read_offset
+from superlevel.parametric.hazards.risk_sets import Risks
 
 
 def find_arms(treatment: Any, treated: Any, covariates: Covariates) -> tuple[int, Arms]:
@@ -30,18 +33,24 @@ def find_arms(treatment: Any, treated: Any, covariates: Covariates) -> tuple[int
     return arm, read_arms(RawColumn(treatment, given), treated)
 
 
-def read_risks(model: Any) -> Risks:
-    if not np.isin(model.status, (0, 1)).all():
-        raise InputError(
-            f"The fit's status holds {listing(np.unique(model.status).tolist())}. Refit with 1 "
-            "for an event and 0 for censoring."
-        )
-    return Risks(np.asarray(model.endog, float), model.status == 1, model.strata, model.entry)
-
-
 def observe(response: Response, model: Any, kind: Kind, arms: Arms) -> Response:
-    events = read_risks(model).event if kind.name == "PHReg" else None
     offset = read_offset(model) if kind.family in ("poisson", "negative binomial") else None
     exposure = None if offset is None or kind.link != "log" else np.exp(offset)
-    late = events is not None and bool(np.any(model.entry))
-    return replace(response, observed=Observed(response.values, events, exposure, arms, late))
+    return replace(response, observed=Observed(response.values, exposure=exposure, arms=arms))
+
+
+def observe_hazards(response: Response, risks: Risks, arms: Arms) -> Response:
+    refuse_arm_without_events(risks.event, arms)
+    seen = Observed(risks.time, risks.event, arms=arms, entered_late=risks.entry is not None)
+    return replace(response, values=risks.time, observed=seen)
+
+
+def read_patients(fit: Any) -> Patients:
+    """Find the rows that stand for several patients, and those that belong together."""
+    model = fit.model
+    copies = getattr(model, "freq_weights", 1) * np.asarray(getattr(model, "n_trials", 1), float)
+    groups = getattr(fit, "cov_kwds", {}).get("groups", getattr(model, "groups", None))
+    if groups is not None:
+        labels = np.asarray(groups).reshape(len(model.exog), -1)[:, 0]
+        groups = distinct_levels(RawColumn(None, labels), "The fit's group")[1]
+    return Patients(copies if (copies != 1).any() else None, groups)

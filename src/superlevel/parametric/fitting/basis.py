@@ -28,6 +28,11 @@ class Basis(NamedTuple):
     design: np.ndarray
     triangle: np.ndarray
 
+    def without(self, column: int) -> list[int]:
+        """List the terms, the intercept aside, that do not use a column."""
+        used = (term.expression.columns() for term in self.terms)
+        return [k for k, columns in enumerate(used) if columns and column not in columns]
+
     def predictor(self, estimate: np.ndarray, cov: np.ndarray, link: str) -> Predictor:
         """Express an estimate in this basis, and its covariance, in the terms themselves."""
         usable = np.isfinite(estimate).all() and np.isfinite(cov).all()
@@ -48,6 +53,20 @@ def orthonormal(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     design, triangle = qr(columns, mode="economic", check_finite=False)
     return design * math.sqrt(len(columns)), triangle / math.sqrt(len(columns))
+
+
+def independent_basis(terms: Sequence[Term], columns: np.ndarray) -> tuple[Basis, list[int]]:
+    """Keep each column that adds to those before it; also return their positions."""
+    reduced, chosen = np.linalg.qr(columns).R, []
+    axes = np.zeros((len(reduced), 0))
+    for k, column in enumerate(reduced.T):
+        rest = column - axes @ (column @ axes)
+        rest -= axes @ (rest @ axes)  # once more, for the rounding
+        if (size := np.linalg.norm(rest)) > _COLLINEAR * np.linalg.norm(column):
+            axes = np.column_stack([axes, rest / size])
+            chosen.append(k)
+    kept = tuple(terms[k] for k in chosen)
+    return Basis(kept, np.zeros(len(kept)), *orthonormal(columns[:, chosen])), chosen
 
 
 def build_basis(terms: Sequence[Term], covariates: Covariates) -> Basis:

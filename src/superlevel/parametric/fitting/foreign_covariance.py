@@ -32,8 +32,6 @@ def read_uncertainty(fit: Any, kind: Kind, design: np.ndarray) -> Uncertainty:
     cov = np.asarray(fit.cov_params())[:size, :size]
     if kind.name in ("MixedLM", "GEE"):
         return _between_groups(fit, kind, cov, design)
-    if kind.name == "PHReg":
-        return _of_hazards(fit, cov)
     estimated = kind.name in LEAST_SQUARES or (
         kind.name == "GLM" and fit.scale != 1 and not isinstance(fit.model.scaletype, float)
     )
@@ -84,23 +82,12 @@ def _robust(fit: Any, cov: np.ndarray, df: float | None) -> Uncertainty:
         name = "HC0"
     between = getattr(fit, "df_resid_inference", None)
     if name == "cluster":
-        notes += _few_clusters(int(np.min(getattr(fit, "n_groups", _FEW_CLUSTERS))))
+        notes += few_clusters(int(np.min(getattr(fit, "n_groups", _FEW_CLUSTERS))))
     said = f"The guarantee is asymptotic, and uses the fit's {name} covariance."
     return Uncertainty(cov, between or df, name, said, tuple(notes))
 
 
-def _of_hazards(fit: Any, cov: np.ndarray) -> Uncertainty:
-    if fit.model.groups is None:
-        said = (
-            "The guarantee is asymptotic, for independent patients, and uses the model's variance."
-        )
-        return Uncertainty(cov, None, "nonrobust", said)
-    count = len(np.unique(fit.model.groups))
-    said = "The guarantee is asymptotic, and uses the fit's cluster covariance."
-    return Uncertainty(cov, max(count - 1, 1), "cluster", said, tuple(_few_clusters(count)))
-
-
-def _few_clusters(count: int) -> list[str]:
+def few_clusters(count: int) -> list[str]:
     doubt = (
         f"A cluster covariance from {count} clusters is often too small, so the claim may be "
         "false more often than α. A GEE or a mixed model is safer."

@@ -24,6 +24,10 @@ _MODELS = {
 _POWERS = {1: "identity", 0.5: "sqrt", -1: "inverse", -2: "inverse_squared"}
 LEAST_SQUARES = ("OLS", "WLS", "GLS")
 _CLOSE_ENOUGH = 0.05**2  # an optimiser's squared distance from the solution, in standard errors
+UNSOLVED = (
+    "The estimate does not solve the model's own equations, so it is biased: the fit is "
+    "penalised or constrained, or stopped early. Use a plain .fit() instead."
+)
 
 
 class Kind(NamedTuple):
@@ -90,10 +94,7 @@ def refuse_unsolved(fit: Any, kind: Kind) -> None:
     with np.errstate(all="ignore"):
         solved = _solves_its_equations(fit, kind)
     if not solved:
-        raise ConvergenceError(
-            "The estimate does not solve the model's own equations, so it is biased: the fit is "
-            "penalised or constrained, or stopped early. Use a plain .fit() instead."
-        )
+        raise ConvergenceError(UNSOLVED)
 
 
 def _solves_its_equations(fit: Any, kind: Kind) -> bool:
@@ -110,7 +111,10 @@ def _solves_its_equations(fit: Any, kind: Kind) -> bool:
         explained = columns @ np.linalg.lstsq(columns, residuals)[0]
         return bool(np.linalg.norm(explained) <= 1e-4 * np.linalg.norm(residuals))
     expected = {"observed": False} if kind.name == "GLM" else {}  # the other is NaN at weight 0
-    score, information = model.score(estimate), -np.atleast_2d(model.hessian(estimate, **expected))
+    return is_stationary(model.score(estimate), -np.atleast_2d(model.hessian(estimate, **expected)))
+
+
+def is_stationary(score: np.ndarray, information: np.ndarray) -> bool:
     sizes = np.sqrt(np.abs(np.diag(information)))
     if not np.isfinite(scaled := information / np.outer(sizes, sizes)).all():
         return False

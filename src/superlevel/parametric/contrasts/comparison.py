@@ -1,0 +1,133 @@
+"""From a model of both arms, whoever fitted it, to the fitted contrast between them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from superlevel.errors import SeparationError
+from superlevel.inputs.arms import Arms
+from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.response import Response
+from superlevel.parametric.confidence_sets import Fitted
+from superlevel.parametric.contrasts import rare_levels
+from superlevel.parametric.contrasts.difference import Difference, between_arms
+from superlevel.parametric.contrasts.overall import OverallEffect
+from superlevel.parametric.contrasts.scales import Scale
+from superlevel.parametric.contrasts.skewness import FittedRows, allow_for_skewness
+from superlevel.parametric.fitting.basis import Basis, independent_basis
+from superlevel.parametric.fitting.estimator import Estimated, Estimator
+from superlevel.parametric.options import Request
+from superlevel.regions.model.terms import INTERCEPT
+from superlevel.results.findings import Working
+
+
+class BothArms(NamedTuple):
+    """A model, not yet fitted."""
+
+    response: Response
+    columns: Covariates  # all of them, with the arm's
+    arm: int
+    arms: Arms
+    basis: Basis
+    family: str
+    link: str
+    scale: Scale
+    sentence: str  # that states the model
+    keep: Sequence[int] | None = None  # the rule's columns, if not just those that it needs
+
+    @property
+    def adjusters(self) -> list[int]:
+        """The columns that the arm does not interact with."""
+        used = [term.expression.columns() for term in self.basis.terms]
+        with_arm = set().union(*(columns for columns in used if self.arm in columns))
+        return sorted(set().union(*used) - with_arm)
+
+
+def compare_arms(
+    model: BothArms,
+    estimator: Estimator,
+    request: Request,
+    settings: dict[str, Any],
+    given: Callable[[Basis, np.ndarray], Estimated] | None = None,
+) -> Fitted:
+    """`given` stands in for a fit to all the rows, where the user has made that already."""
+    response, columns, arm, arms, whole, family, link, scale, sentence, keep = model
+    difference = between_arms(whole, columns, arm, arms, keep)
+    basis, change, rows, notes = _limit(model, estimator, difference)
+    if rows is None:
+        fit = (given or estimator.fit)(basis, change)
+        expected = fit.expected
+    else:
+        fit, seen = estimator.take(rows).fit(basis, change), response.observed
+        assert seen is not None
+        expected = 1.0 * (seen.values if seen.events is None else seen.events)
+        expected[rows] = fit.expected
+    estimate, cov = change @ fit.estimate, change @ fit.cov @ change.T
+    contrasts = difference.basis
+    predictor = contrasts.predictor(estimate, cov, scale.link)
+
+    # After an intercept, the other columns of an orthonormal basis have mean 0.
+    varying = slice(int(contrasts.terms[0] == INTERCEPT), None)
+    overall = OverallEffect(
+        estimator.like(fit),
+        columns,
+        arms.is_treated,
+        whole.design,
+        whole.triangle[:, whole.without(arm)],
+        scale.link == "ratio",
+        estimate[varying],
+        cov[varying, varying],
+        fit.df,
+    )
+    fitted_rows = FittedRows(family, link, basis.design, fit.expected, fit.cov)
+    return Fitted(
+        difference.covariates,
+        response,
+        predictor,
+        None if fit.df is None else float(fit.df),
+        scale.quantity(response, arms),
+        (*scale.assumptions(adjusted=bool(model.adjusters)), sentence, *fit.assumptions),
+        {"measure": scale.name, "treated": arms.treated, "control": arms.control}
+        | settings
+        | {"covariance": fit.covariance},
+        (*notes, *fit.notes, *scale.notes(predictor)),
+        Working(expected, contrasts.design @ estimate, link),
+        allow_for_skewness(fitted_rows, contrasts.design, change, request),
+        overall,
+    )
+
+
+class _Limit(NamedTuple):
+    basis: Basis
+    change: np.ndarray
+    rows: np.ndarray | None = None
+    notes: tuple[str, ...] = ()
+
+
+def _limit(model: BothArms, estimator: Estimator, difference: Difference) -> _Limit:
+    """Set aside the rows that an infinite term of an adjuster would fit perfectly."""
+    whole, change, adjusters = model.basis, difference.change, model.adjusters
+    if not adjusters or (sides := estimator.sides()) is None:
+        return _Limit(whole, change)
+    settled = rare_levels.settled_levels(sides, model.columns, adjusters, whole.design)
+    if not settled.levels:
+        return _Limit(whole, change)
+    rare_levels.refuse_outcome_in_disguise(settled, sides.events)
+    # With the arm's terms last, whatever else is lost leaves the contrast as it was.
+    order = np.argsort([model.arm in t.expression.columns() for t in whole.terms], kind="stable")
+    terms, triangle = [whole.terms[k] for k in order], whole.triangle[:, order]
+    basis, chosen = independent_basis(terms, whole.design[settled.others] @ triangle)
+    said = rare_levels.describe(settled, sides.events)
+    lost = [term for k, term in enumerate(terms) if k not in chosen]
+    if len(chosen) >= len(basis.design) or any(model.arm in t.expression.columns() for t in lost):
+        raise SeparationError(
+            f"The likelihood has no finite maximum, since {said}, and the other rows cannot "
+            "compare the arms. Merge levels or drop terms."
+        )
+    note = (
+        f"Among the adjusting covariates, {said}. Such rows say nothing of the "
+        f"{model.scale.name}, which is estimated from the others."
+    )
+    change = change @ triangle[:, chosen] @ np.linalg.inv(basis.triangle)
+    return _Limit(basis, change, settled.others, (note,))

@@ -1,0 +1,107 @@
+"""The effect in all patients, or in some, from a contrast's model less the arm's interactions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from superlevel.errors import FitError, holding_warnings
+from superlevel.inputs.covariates import Covariates
+from superlevel.parametric.constants.closed_form import pointwise
+from superlevel.parametric.contrasts.rare_levels import settled_levels
+from superlevel.parametric.fitting.basis import independent_basis
+from superlevel.parametric.fitting.estimator import Estimated, Estimator
+from superlevel.regions.model.terms import INTERCEPT
+from superlevel.results.findings import Overall
+
+_UNKNOWN = (math.nan,) * 3
+
+
+@dataclass(frozen=True, eq=False)
+class OverallEffect:
+    """Refits only when called. It neither warns nor raises: what cannot be computed is NaN."""
+
+    estimator: Estimator
+    covariates: Covariates
+    is_treated: np.ndarray
+    design: np.ndarray
+    plain: np.ndarray  # takes the design to the terms without the arm
+    is_ratio: bool
+    interactions: np.ndarray  # their estimate
+    cov: np.ndarray
+    df: float | None
+
+    def __call__(self, rows: np.ndarray | None = None) -> Overall:
+        """`rows` is a mask. Terms that they cannot fit are left out, and nothing is tested."""
+        return self._of_all if rows is None else Overall(*self._effect(np.asarray(rows)), math.nan)
+
+    @cached_property
+    def _of_all(self) -> Overall:
+        return Overall(*self._effect(np.ones(self.covariates.n, bool)), self._heterogeneity())
+
+    def _heterogeneity(self) -> float:
+        from scipy.special import chdtrc, fdtrc
+
+        if (count := len(self.interactions)) == 0:
+            return math.nan
+        wald = self.interactions @ np.linalg.lstsq(self.cov, self.interactions)[0]
+        return float(
+            chdtrc(count, wald) if self.df is None else fdtrc(count, self.df, wald / count)
+        )
+
+    def _effect(self, rows: np.ndarray) -> tuple[float, float, float]:
+        with holding_warnings(), np.errstate(all="ignore"):
+            found = self._fit_what_can_be(rows) if _has_both(self.is_treated[rows]) else None
+            if found is None:
+                return _UNKNOWN
+            fit, contrast = found
+            error = np.sqrt(contrast @ fit.cov @ contrast) * pointwise(0.05, True, fit.df)
+            figures = contrast @ fit.estimate + np.array([0, -error, error])
+            estimate, low, high = (np.exp(figures) if self.is_ratio else figures).tolist()
+        return (estimate, low, high) if -math.inf < low < high < math.inf else _UNKNOWN
+
+    def _fit_what_can_be(self, rows: np.ndarray) -> tuple[Estimated, np.ndarray] | None:
+        count = self.plain.shape[1]
+        if (found := self._fit(self._without_settled_levels(rows), range(count))) or rows.all():
+            return found
+        kept: list[int] = []
+        if found := self._fit(rows, kept):
+            for term in range(count):
+                if fuller := self._fit(rows, [*kept, term]):
+                    found, kept = fuller, [*kept, term]
+        return found
+
+    def _without_settled_levels(self, rows: np.ndarray) -> np.ndarray:
+        if (sides := self.estimator.take(rows).sides()) is None:
+            return rows
+        some = Covariates(self.covariates.schema, self.covariates.values[:, rows])
+        design = independent_basis(*self._columns(rows, range(self.plain.shape[1])))[0].design
+        # The arm is no level: where it has no events there is no estimate.
+        arm = self.is_treated[rows]
+        columns = [j for j, v in enumerate(some.values) if np.ptp(v[arm]) or np.ptp(v[~arm])]
+        kept = rows.copy()
+        kept[rows] = settled_levels(sides, some, columns, design).others
+        return kept
+
+    def _columns(self, rows: np.ndarray, terms: Sequence[int]) -> tuple[list, np.ndarray]:
+        """The terms go unnamed, since no message about them is ever shown."""
+        arm, plain = self.is_treated[rows], self.design[rows] @ self.plain[:, list(terms)]
+        return [INTERCEPT] * (len(terms) + 2), np.column_stack([np.ones(len(arm)), plain, arm])
+
+    def _fit(self, rows: np.ndarray, terms: Sequence[int]) -> tuple[Estimated, np.ndarray] | None:
+        if not _has_both(self.is_treated[rows]):
+            return None
+        basis, chosen = independent_basis(*self._columns(rows, terms))
+        if chosen[-1] != len(terms) + 1 or len(chosen) >= len(basis.design):
+            return None
+        contrast = np.linalg.inv(basis.triangle)[-1]
+        try:
+            return self.estimator.take(rows).fit(basis, contrast[None]), contrast
+        except (FitError, np.linalg.LinAlgError):
+            return None
+
+
+def _has_both(is_treated: np.ndarray) -> bool:
+    return bool(is_treated.any() and not is_treated.all())

@@ -1,0 +1,1 @@
+"""Proportional hazards: who was at risk, tied times, and the fit."""
