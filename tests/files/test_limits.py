@@ -25,7 +25,11 @@ def zipped(content):
     return held.getvalue()
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, zlib.compress, zipped])
+def as_dsjc(content):
+    return zlib.compress(b'{"' + content)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, as_dsjc, zipped])
 def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch, pack):
     monkeypatch.setattr(limits, "BYTES", 10_000)
     with pytest.raises(InputError, match="more than 10,000 bytes"):
