@@ -42,7 +42,7 @@ def with_low_rows_retrained(X, y, rng):
     gate = np.quantile(first.score(X[learns]), 1 / 3)
     learns |= first.score(X) < gate
     rows = read_covariates(X[learns])
-    second = points.learn_points(rows, 1.0 * y[learns], (0,) * X.shape[1], [False] * X.shape[1])
+    second = points.learn_points(rows, 1.0 * y[learns], (0,) * X.shape[1])
     line = sl.iss(second(X[~learns].T), y[~learns], TAU, alpha=ALPHA, calibration="exact").lower
     return lambda new: line.contains(second(new.T)) & (first.score(new) >= gate)
 

@@ -1,7 +1,7 @@
 """A score that is added up by hand: whole points for each covariate."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,8 +87,10 @@ class PointsTable:
 
     @classmethod
     def from_list(cls, schema: Schema, data: Any) -> "PointsTable":
-        entries = saved.entries_of(data, "table", len(schema.columns))
-        return cls(schema, tuple(map(_read_steps, entries)))
+        """The table's schema has gaps just where it has points for them."""
+        steps = tuple(map(_read_steps, saved.entries_of(data, "table", len(schema.columns))))
+        gaps = compress(schema.names, (each.missing is not None for each in steps))
+        return cls(replace(schema, gaps=frozenset(gaps)), steps)
 
 
 def _read_steps(data: Any) -> Steps:

@@ -43,9 +43,7 @@ class ScoreRegion(Region):
     @property
     def takes_missing(self) -> tuple[bool, ...]:
         """Per covariate: may a patient lack it? If so, `holds` takes NaN there."""
-        if self.table is None:
-            return (False,) * len(self.schema.columns)
-        return tuple(steps.missing is not None for steps in self.table.steps)
+        return tuple(name in self.schema.gaps for name in self.schema.names)
 
     def to_dict(self) -> dict[str, Any]:
         if self.table is None:
@@ -63,9 +61,10 @@ class ScoreRegion(Region):
     @classmethod
     def from_dict(cls, schema: Schema, data: Any) -> "ScoreRegion":
         data = saved.mapping(data, ("table", "relation", "cutoff", "complement"), "the region")
+        table = PointsTable.from_list(schema, data["table"])
         return cls(
-            schema,
-            PointsTable.from_list(schema, data["table"]),
+            table.schema,
+            table,
             None if data["cutoff"] is None else saved.finite(data["cutoff"], "cutoff"),
             _RELATIONS[saved.word(data["relation"], "relation", _RELATIONS)],
             saved.typed(data, "complement", bool),

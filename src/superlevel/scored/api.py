@@ -8,6 +8,7 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.filling import fill_gaps
 from superlevel.inputs.options import TARGETS, Seed, choice, number, resolve_seed
 from superlevel.isotonic import limits
 from superlevel.isotonic.choosing import choose_test
@@ -30,6 +31,7 @@ _NOT_EACH_PATIENT = (
     "The claim is not about each patient: of those who share a score, some may lie on the other "
     "side of τ. It is tied to this trial's mix of patients."
 )
+_MISSING_ALIKE = "New patients lack a covariate for the same reasons as those in the trial did."
 
 
 def by_score(
@@ -43,6 +45,7 @@ def by_score(
     direction: Any = None,
     learner: Any = None,
     train: float = 0.3,
+    missing: str = "raise",
     test: Test | str = "auto",
     rng: Seed = None,
     workers: int | None = None,
@@ -66,6 +69,9 @@ def by_score(
     train
         The random share of the rows that the score is learnt on; the others test it. With 0, all
         rows choose and test one of a fixed list of short tables, which share α. That needs no seed.
+    missing
+        "indicate" keeps the rows that lack a covariate, and gives "missing" points of its own. A
+        learner gets the median in its place, and one more column that marks those rows.
     rng
         The seed of the split. Fix it in the analysis plan: trying several voids the guarantee.
 
@@ -73,7 +79,7 @@ def by_score(
     """
     goal, target = read_goal(alpha, side, "iss", workers), choice("target", target, TARGETS)
     train = read_train(train, learner)
-    covariates, signs = read_signed(X, direction)
+    covariates, signs = read_signed(X, direction, missing)
     if learner is None:
         refuse_wide_table(covariates, train)
     elif any(signs):
@@ -81,7 +87,9 @@ def by_score(
             "direction constrains only the default score. Leave it out, or give your learner "
             "constraints of its own."
         )
-    response, tau = read_checked(y, covariates), number("tau", tau, -1e150, 1e150)
+    # Censoring may depend on whether a covariate is missing, too.
+    response = read_checked(y, fill_gaps(covariates).covariates)
+    tau = number("tau", tau, -1e150, 1e150)
     chosen, seed = choose_test(test, response, tau), resolve_seed(rng)
     if train:
         scorer = after_split(covariates, signs, response, chosen, learner, train, seed)
@@ -118,12 +126,14 @@ def by_score(
         upper=upper,
         assumptions=(
             f"Among those who share a score, {quantity} does not fall as the score rises.",
+            *[_MISSING_ALIKE] * bool(covariates.schema.gaps),
             *scorer.assumptions,
             *assumed_by_test(question),
         ),
         notes=(
             _NOT_EACH_PATIENT,
             scorer.note,
+            *_kept_gaps(covariates, learner),
             *doubts(question),
             *near_misses(goal, *(_before_sharing(found, scorer.share) for found in sides)),
         ),
@@ -137,10 +147,22 @@ def by_score(
             "learner": None if learner is None else " ".join(repr(learner).split()),
             "train": train,
             **({} if train else {"share": scorer.share}),
+            **({} if missing == "raise" else {"missing": missing}),
             "test": repr(chosen),
             "calibration": calibration,
         },
     )
+
+
+def _kept_gaps(covariates: Covariates, learner: Any) -> list[str]:
+    counts = zip(covariates.schema.names, np.isnan(covariates.values).sum(axis=1), strict=True)
+    kept = ", ".join(f"{name} ({k:,} row{'s' * int(k > 1)})" for name, k in counts if k)
+    how = (
+        "Those rows were kept, and 'missing' was scored as a value of its own"
+        if learner is None
+        else "The learner was given the median instead, and a column that marks those rows"
+    )
+    return [f"Values are missing from {kept}. {how}."] if kept else []
 
 
 def _calibration(test: Test, layout: Layout) -> str:

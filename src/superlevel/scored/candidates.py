@@ -48,7 +48,7 @@ def choose_points(covariates: Covariates, y: np.ndarray, signs: Sequence[int]) -
     """Signs of 1 and -1 make a covariate's points rise or fall; 0 leaves them free."""
     terms, points = make_terms(covariates, signs)
     if not terms:
-        return Choice(add_up(covariates, terms, {}), 1.0, 1)
+        return Choice(add_up(covariates.schema, terms, {}), 1.0, 1)
     moments, stated = _moments(points, y), np.array([term.sign for term in terms])
     blocks, candidates = _list_candidates(terms, all(signs))
     bests = np.array([_merits(block, stated, moments).max() for block in blocks])
@@ -56,7 +56,7 @@ def choose_points(covariates: Covariates, y: np.ndarray, signs: Sequence[int]) -
     block = blocks[np.argmax(bests >= enough)]
     subset, way = np.argwhere(_merits(block, stated, moments) >= enough)[0]
     weights = dict(zip(block.subsets[subset].tolist(), block.weights[way].tolist(), strict=True))
-    return Choice(add_up(covariates, terms, weights), block.share, candidates)
+    return Choice(add_up(covariates.schema, terms, weights), block.share, candidates)
 
 
 def _list_candidates(terms: list[Term], all_stated: bool) -> tuple[list[_Block], int]:

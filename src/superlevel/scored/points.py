@@ -1,7 +1,6 @@
 """Learns the default score: a ridge regression on ranks, rounded to a table of points."""
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,14 +28,13 @@ class _Binned(NamedTuple):
     features: np.ndarray  # (bins, features); any last bin beyond the cuts is for missing values
 
 
-def learn_points(
-    rows: Covariates, y: np.ndarray, signs: tuple[int, ...], gaps: Sequence[bool]
-) -> PointsTable:
+def learn_points(rows: Covariates, y: np.ndarray, signs: tuple[int, ...]) -> PointsTable:
     """Signs of 1 and -1 make a covariate's points rise or fall; 0 leaves them free.
 
-    A covariate with `gaps` gets points for a missing value, even if none of these rows has one.
+    A covariate with gaps gets points for a missing value, even if none of these rows has one.
     """
-    binned = [_bin(*each) for each in zip(rows.schema.columns, rows.values, gaps, strict=True)]
+    pairs = zip(rows.schema.columns, rows.values, strict=True)
+    binned = [_bin(column, values, column.name in rows.schema.gaps) for column, values in pairs]
     widths = [each.features.shape[1] for each in binned]
     design = np.hstack([each.features[each.bins] for each in binned])
     bound = np.concatenate([np.pad([s], (0, w - 1)) for s, w in zip(signs, widths, strict=True)])

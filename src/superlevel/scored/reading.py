@@ -4,8 +4,8 @@ from typing import Any
 
 from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError, holding_warnings
-from superlevel.inputs.covariates import Covariates, split_covariates, type_covariates
-from superlevel.inputs.options import number, refusal
+from superlevel.inputs.covariates import MISSING, Covariates, split_covariates, type_covariates
+from superlevel.inputs.options import choice, number, refusal
 from superlevel.isotonic.layout import SIGNS, read_directions
 from superlevel.isotonic.limits import refuse_past
 from superlevel.outcomes.learners import refuse_many_levels
@@ -27,13 +27,13 @@ def read_train(train: Any, learner: Any) -> float:
     return share
 
 
-def read_signed(X: Any, direction: Any) -> tuple[Covariates, tuple[int, ...]]:
+def read_signed(X: Any, direction: Any, missing: str) -> tuple[Covariates, tuple[int, ...]]:
     """Return the covariates, and the sign of each, which is 0 if free."""
     names, raws = split_covariates(X)
     words = read_directions(direction, names, named=raws[0].name is not None, optional=True)
     signs = tuple(SIGNS.get(word, 0) for word in words)
     unordered = [name for name, word in zip(names, words, strict=True) if word == "unordered"]
-    covariates = type_covariates(names, raws, unordered)
+    covariates = type_covariates(names, raws, unordered, choice("missing", missing, MISSING))
     refuse_many_levels(covariates)
     for column, sign in zip(covariates.schema.columns, signs, strict=True):
         if sign and not column.ordered:
@@ -46,9 +46,12 @@ def read_signed(X: Any, direction: Any) -> tuple[Covariates, tuple[int, ...]]:
 
 def refuse_wide_table(covariates: Covariates, train: float) -> None:
     if train == 0:
-        what, unit = f"A score with {option('train', 0)}", "columns and levels"
-        remedy = f"Merge levels, drop columns, or split the rows with {option('train', 0.3)}."
-        refuse_past(MOST_TERMS, count_terms(covariates), what, unit, remedy)
+        what, unit = f"A score with {option('train', 0)}", "terms"
+        remedy = (
+            "Each ordered column is one, as are each level and each column's missing values. Merge "
+            f"levels, drop columns, or split the rows with {option('train', 0.3)}."
+        )
+        refuse_past(MOST_TERMS, count_terms(covariates.schema), what, unit, remedy)
     columns = covariates.schema.columns
     features = sum(1 if column.ordered else len(column.levels or ()) for column in columns)
     remedy = either(
@@ -60,4 +63,4 @@ def refuse_wide_table(covariates: Covariates, train: float) -> None:
 def needs_split(X: Any, direction: Any = None) -> bool:
     """Would `by_score` refuse `train=0` for so many covariates? It reads no outcome."""
     with holding_warnings():  # which `by_score` will raise
-        return count_terms(read_signed(X, direction)[0]) > MOST_TERMS
+        return count_terms(read_signed(X, direction, "indicate")[0].schema) > MOST_TERMS

@@ -52,10 +52,10 @@ def after_split(
     generator = np.random.default_rng([seed, 2])
     training, testing = _split(covariates.n, train, generator)
     rows = Covariates(covariates.schema, covariates.values[:, training])
-    known, gaps = response.values[training], np.isnan(covariates.values).any(axis=1).tolist()
+    known = response.values[training]
     function: Callable[[np.ndarray], np.ndarray]
     if learner is None:
-        function = learn_points(rows, _guide(known, test), signs, gaps)
+        function = learn_points(rows, _guide(known, test), signs)
     else:
         check_estimator(learner, "learner", response.is_binary, any_score=True)
         function = learn_with(learner, rows, known, generator)

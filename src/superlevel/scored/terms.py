@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from superlevel.inputs.covariates import Column, Covariates
+from superlevel.inputs.covariates import Column, Covariates, Schema
 from superlevel.regions.points_table import PointsTable, Steps, tidy_steps
 from superlevel.scored.points import round_cut
 
@@ -18,12 +18,12 @@ class Term(NamedTuple):
     steps: Steps  # the terms of one column share their cuts
 
 
-def count_terms(covariates: Covariates) -> int:
+def count_terms(schema: Schema) -> int:
     """Count the terms without making them. Constant ones, which are never made, count too."""
-    gaps = np.isnan(covariates.values).any(axis=1).tolist()
+    gaps = (name in schema.gaps for name in schema.names)
     return sum(
         1 + has_gaps if column.ordered else len(_marked_levels(column, has_gaps))
-        for column, has_gaps in zip(covariates.schema.columns, gaps, strict=True)
+        for column, has_gaps in zip(schema.columns, gaps, strict=True)
     )
 
 
@@ -40,17 +40,17 @@ def make_terms(covariates: Covariates, signs: Sequence[int]) -> tuple[list[Term]
     return terms, np.array(points, dtype=np.int8).reshape(len(terms), covariates.n)
 
 
-def add_up(covariates: Covariates, terms: list[Term], weights: Mapping[int, int]) -> PointsTable:
+def add_up(schema: Schema, terms: list[Term], weights: Mapping[int, int]) -> PointsTable:
     """Write a weighted sum of some terms as a table."""
-    gaps, steps = np.isnan(covariates.values).any(axis=1), []
-    for j, has_gaps in enumerate(gaps):
+    steps = []
+    for j, name in enumerate(schema.names):
         own = [(terms[k].steps, weight) for k, weight in weights.items() if terms[k].column == j]
         cuts = np.array(own[0][0].cuts if own else ())
-        total = np.zeros(len(cuts) + 1 + has_gaps, dtype=int)
+        total = np.zeros(len(cuts) + 1 + (name in schema.gaps), dtype=int)
         for each, weight in own:
             total += weight * np.array([*each.points, each.missing][: len(total)])
         steps.append(tidy_steps(cuts, total - total.min()))
-    return PointsTable(covariates.schema, tuple(steps))
+    return PointsTable(schema, tuple(steps))
 
 
 def _marked_levels(column: Column, has_gaps: bool) -> range:
