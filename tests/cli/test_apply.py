@@ -159,7 +159,7 @@ def test_a_selection_from_some_rows_claims_nothing_of_others(run, trial):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        (f"{SELECT} --treatment arm --treated drug --treated placebo", "takes one arm"),
+        (f"{SELECT} --treatment arm --treated drug --treated placebo", "with one --control"),
         (f"{SELECT} --where 'age>=40'", "Write it as COLUMN=LEVEL"),
     ],
 )

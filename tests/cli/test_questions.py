@@ -29,20 +29,20 @@ def times(trial):
 
 
 @pytest.mark.parametrize(
-    "flags",
+    ("flags", "free"),
     [
-        "--event died",
-        "--censored CNSR",
-        "--event vital --success Dead",
-        "--event coded --success 2",
-        "--event CNSR --success 0",
+        ("--event died", "free of the event (died = 1)"),
+        ("--censored CNSR", "event-free"),
+        ("--event vital --success Dead", "free of the event (vital = Dead)"),
+        ("--event coded --event-level 2", "free of the event (coded = 2)"),
+        ("--event CNSR --success 0", "free of the event (CNSR = 0)"),
     ],
 )
-def test_every_way_to_say_who_had_an_event(run, times, flags):
+def test_every_way_to_say_who_had_an_event(run, times, flags, free):
     found = sl.iss(times[["age"]], sl.Survival(times.AVAL, times.died, at=100), 0.3)
     printed = run.json(f"{TIMES} --at 100 {flags}")
     assert_agrees(printed, found)
-    assert (printed["claim"], printed["warnings"]) == (found.claim, [])
+    assert (printed["claim"], printed["warnings"]) == (found.claim.replace("event-free", free), [])
 
 
 @pytest.mark.parametrize("flags", ["--at 200 --rmst", "--rmst 200"])
@@ -78,7 +78,7 @@ def test_the_cdisc_pilot(run, trial_file):
     ("flags", "message"),
     [
         (f"{TIMES} --at 100 --event CNSR", "Use --censored CNSR"),
-        (f"{TIMES} --at 100 --event coded", "pass --success 2"),
+        (f"{TIMES} --at 100 --event coded", "pass --event-level 2"),
         (f"{TIMES} --at 100 --censored coded", "no events"),
         (f"{TIMES} --at 100", "one of --event"),
         (f"{TIMES} --event died", "needs --at"),

@@ -95,7 +95,7 @@ def test_a_plan_may_hold_every_flag(run, trial):
         ("drop_missing = 'no'", "", "true or false"),
         ("no-scale = true\nno_scale = false", "", "twice"),
         ("theta = 0.3", "", "--theta applies only"),
-        ("format-version = 2", "", "Upgrade"),
+        ("format-version = 3", "", "Upgrade"),
         ('format-version = "1"', "", "bare number"),
         ("", "--report report.pdf", "end its name in .html"),
         ("alpha = ", "", "not a TOML file"),

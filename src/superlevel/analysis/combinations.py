@@ -4,10 +4,11 @@ from collections.abc import Collection
 from functools import partial
 
 from superlevel.analysis.keys import KEYS, MODELS, Keys, chosen
-from superlevel.analysis.roles import roles_of
+from superlevel.analysis.roles import may_be_missing, propensity_of, roles_of, treated_of
+from superlevel.analysis.trial.events import LEVEL_KEYS, refuse_reversed_column
+from superlevel.analysis.tuning import check_tuning
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
-from superlevel.outcomes.follow_up import names_censoring
 
 EFFECT_KEYS = ("treated", "control", "propensity", "adjust", "estimator", "folds")
 ISS_KEYS = ("procedure", "calibration", "neighbourhoods", "ties", "hypotheses")
@@ -23,12 +24,39 @@ def check_combinations(plan: Keys, typed: Collection[str] = ()) -> None:
     given = {*typed, *(name for name, value in chosen(plan).items() if value != KEYS[name].usual)}
     _check_method(plan, given)
     _check_outcome(plan, given)
-    if plan.tau is None:
-        raise InputError(f"{option('tau')} is missing. Pass the threshold, in the outcome's units.")
+    _check_sharing(plan)
+    check_tuning(plan)
     if plan.rules is not None and (plan.false_share is not None or plan.method == "score"):
         other = option("method", "score") if plan.false_share is None else option("false_share")
         raise InputError(f"{option('rules')} would void the guarantee of {other}. Keep one.")
     roles_of(plan)
+    filled = (
+        f"{option('adjust')} or {option('method', 'score')}: a rule's covariates are not filled"
+    )
+    only_with(given, bool(may_be_missing(plan)), filled, "keep_missing")
+
+
+def _check_sharing(plan: Keys) -> None:
+    tau, taus, treated = map(option, ("tau", "taus", "treated"))
+    if plan.tau is None and not plan.taus:
+        raise InputError(f"{tau} is missing. Pass the threshold, in the outcome's units.")
+    if plan.tau is not None and plan.taus:
+        raise InputError(f"{tau} and {taus} both give thresholds. Keep one.")
+    if len(plan.taus) > 1 and plan.false_share is not None:
+        raise InputError(
+            f"With {option('false_share')} no patient is vouched for, so {taus} could give no "
+            "tiers. Keep one."
+        )
+    if len(treated_of(plan)) > 1 and plan.control is None:
+        raise InputError(
+            f"{treated} names several arms, and each is compared with one {option('control')}. "
+            "Name that. To pool arms, recode them first."
+        )
+    if len(treated_of(plan)) > 1 and isinstance(propensity_of(plan), str):
+        raise InputError(
+            f"One column of {option('propensity')} cannot serve several arms. Pass a number that "
+            "holds for each against the control, or leave it out."
+        )
 
 
 def only_with(given: Collection[str], condition: bool, needs: str, *names: str) -> None:
@@ -76,7 +104,9 @@ def _check_method(plan: Keys, given: Collection[str]) -> None:
 def _check_outcome(plan: Keys, given: Collection[str]) -> None:
     only = partial(only_with, given)
     time, event, at = map(option, ("time", "event", "at"))
-    only(plan.time is not None, time, "event", "censored", "at", "rmst", "strata")
+    only(plan.time is not None, time, "start", "event", "censored", "at", "rmst", "strata")
+    only(plan.event is not None, event, "event_level", "cause", "competing")
+    only(bool(plan.cause), option("cause"), "competing")
     if plan.time is None:
         if plan.outcome is None:
             raise InputError(f"{option('outcome')} is missing. Name the response, or pass {time}.")
@@ -85,12 +115,9 @@ def _check_outcome(plan: Keys, given: Collection[str]) -> None:
     if (plan.event is None) == (plan.censored is None):
         raise InputError(f"{time} needs one of {event} and {option('censored')}. Pass one.")
     only(plan.event is not None, f"{option('outcome')} or {event}", "success")
-    if names_censoring(plan.event) and not plan.success:
-        raise InputError(
-            f"{event} is {plan.event}, whose name says that 1 means censored. Use "
-            f"{option('censored', plan.event)}.\nIf 1 does mean an event, add "
-            f"{option('success', 1)}."
-        )
+    if len(naming := [option(key) for key in LEVEL_KEYS if getattr(plan, key)]) > 1:
+        raise InputError(f"{' and '.join(naming)} each say which level is the event. Keep one.")
+    refuse_reversed_column(plan)
     if not isinstance(plan.rmst, bool) and plan.at is not None:
         raise InputError(f"{option('rmst')} and {at} both give a time. Keep one.")
     if plan.method == "contrast":

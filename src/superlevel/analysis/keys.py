@@ -7,12 +7,15 @@ from typing import Any
 
 from superlevel.analysis.kinds import (
     Arm,
+    Arms,
     Choice,
     Entries,
+    Folds,
     Key,
     Limits,
     Lists,
     Number,
+    Numbers,
     Recodings,
     Share,
     Switch,
@@ -27,7 +30,7 @@ from superlevel.files.table import ReadOptions
 from superlevel.inputs.options import SIDES, TARGETS
 
 MODELS = ("glm", "contrast")
-OUTPUTS = ("plot", "save", "report", "json", "workers")  # which never change the result
+OUTPUTS = ("plot", "save", "report", "json", "title", "label", "workers")  # which select nobody
 # Each title, under the first key of its section.
 SECTIONS = {
     "outcome": "The question",
@@ -45,8 +48,9 @@ class Keys:
     """Every key, each checked by itself. `Plan` also checks how they combine."""
 
     outcome: Text = Text("COLUMN", "The response.")
-    success: Texts = Texts("LEVEL", "The level of the outcome, or of event, that counts as 1.")
+    success: Texts = Texts("LEVEL", "The level of the outcome that counts as 1.")
     tau: Number = Number(None, "The threshold, in the outcome's units.")
+    taus: Numbers = Numbers("T,T,...", "Several thresholds under one alpha, for tiers of risk.")
     increasing: Texts = Texts("COLUMN", "A covariate with which the outcome rises.")
     decreasing: Texts = Texts("COLUMN", "A covariate with which the outcome falls.")
     unordered: Texts = Texts("COLUMN", "A covariate whose levels are separate groups.")
@@ -62,24 +66,36 @@ class Keys:
     side: Choice = Choice(SIDES, "A set inside the subgroup, one around it, or both.")
     target: Choice = Choice(TARGETS, "Seek outcomes of at least tau, or at most.")
     seed: Whole = Whole(None, "Seed of every random step.", 0, above=-1)
+    tuned: Switch = Switch("Take the options that select most and need no seed.")
 
     time: Text = Text("COLUMN", "The time to an event, in place of an outcome.")
-    event: Text = Text("COLUMN", "1 for an event, 0 for censoring.")
+    start: Text = Text("COLUMN", "The date from which time, a date too, counts days.")
+    event: Text = Text("COLUMN", "Who had the event: 1 or yes, unless its levels are named.")
+    event_level: Texts = Texts("LEVEL", "A level of event that is an event. Others are censored.")
+    cause: Texts = Texts("LEVEL", "Ask about the chance of this level of event, as others compete.")
+    competing: Texts = Texts("LEVEL", "A level of event that forestalls the cause; else all but 0.")
     censored: Text = Text("COLUMN", "Positive if censored, as ADaM's CNSR.")
-    at: Number = Number("TIME", "Ask about being event-free beyond this.", above=0)
-    rmst: Time = Time("[TIME]", "Ask about the mean event-free time up to this, or else to at.")
+    at: Number = Number(
+        "TIME", "Ask about being event-free beyond this, or the cause by then.", above=0
+    )
+    rmst: Time = Time(
+        "[TIME]", "Ask about the mean time event-free, or lost to the cause, up to this."
+    )
     strata: Texts = Texts("COLUMN", "Groups that may differ in censoring, or in baseline hazard.")
 
     rules: Whole = Whole("K", "Simplify to at most so many plain rules.", above=0)
     false_share: Share = Share("Q", "Select more, with at most this share of them wrong.")
     report: Text = Text("FILE", "Write an HTML report.")
+    title: Text = Text("TEXT", "The report's heading.")
+    label: Entries = Entries("COLUMN=TEXT", "A column's name in the report, with any unit.")
     plot: Text = Text("FILE", "Draw the result to a .png, .pdf or .svg file.")
     save: Text = Text("FILE", "Save the selection as JSON, to apply to new patients.")
     json: Switch = Switch("On the command line, print one JSON object and nothing else.")
 
     test: Choice = Choice(
-        ("auto", "binary", "bounded", "quantile", "mean", "subgaussian", "gaussian"),
+        ("auto", "binary", "bounded", "quantile", "mean", "scan", "subgaussian", "gaussian"),
         "auto is binary for 0/1, mean for effects and survival, else the median.",
+        usual="auto",
     )
     bounds: Limits = Limits("LOW HIGH", "The limits of the outcome's scale, for bounded or ipw.")
     theta: Number = Number(None, "The quantile to test.", 0.5, above=0, below=1)
@@ -102,7 +118,7 @@ class Keys:
     no_scale: Switch = Switch("The same as the scale none.")
     hypotheses: Whole = Whole("M", "Test only the points of so many first rows.", above=0)
     order: Lists = Lists("COLUMN=A,B,C", "The levels of an ordered text covariate, lowest first.")
-    train: Number = Number(None, "score: the share to learn on.", usual=0.3, above=0, below=1)
+    train: Share = Share(None, "score: the share to learn on; 0 needs no split.", usual=0.3)
     workers: Whole = Whole(None, "Cores to use. It never changes a result.", above=0)
 
     formula: Text = Text(None, 'The terms, such as "sex * age + log(dose)".')
@@ -116,18 +132,20 @@ class Keys:
     draws: Whole = Whole(None, "Directions to simulate for the band constant.", above=0)
 
     treatment: Text = Text("COLUMN", "The arm. tau is then an effect.")
-    treated: Arm = Arm("LEVEL", "The treated arm, unless arms are 0 and 1.")
+    treated: Arms = Arms("LEVEL", "The treated arm, unless arms are 0 and 1. Several share alpha.")
     control: Arm = Arm("LEVEL", "The control arm. Other arms are left out.")
     propensity: Text = Text("P|COLUMN", "The treated arm's chance among the two; else estimated.")
     adjust: Texts = Texts("COLUMN", "A baseline covariate to adjust for, beside the subgroup's.")
     estimator: Choice = Choice(("dr", "ipw"), "Doubly robust, or weighted by a known propensity.")
-    folds: Whole = Whole(None, "Folds for cross-fitting.", usual=4, above=1)
+    folds: Folds = Folds("K|all", "Folds for cross-fitting; all needs no seed.", usual=4, above=1)
 
     where: Entries = Entries("COLUMN=LEVEL", "Use only these rows; COLUMN= means empty.")
+    join: Text = Text("FILE", "A second file, with one row per patient, for more columns.")
     id: Texts = Texts("COLUMN", "The patient's identifier; by default USUBJID or the like.")
     allow_repeated_ids: Switch = Switch("Rows with one identifier are different patients.")
     uncensored: Switch = Switch("No outcome is censored, whatever other columns suggest.")
     drop_missing: Switch = Switch("Leave out rows that lack a used value.")
+    keep_missing: Switch = Switch("Keep rows that lack an adjuster, or a covariate of a score.")
     spellings: Choice = Choice(
         ("merge", "keep"), "What to do with levels such as Male and male.", default=None
     )

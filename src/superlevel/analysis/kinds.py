@@ -4,6 +4,7 @@ import csv
 import math
 import numbers
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Generic, TypeVar
@@ -17,6 +18,7 @@ from superlevel.inputs.values import Level, plain_level
 
 Given = TypeVar("Given")
 Kept = TypeVar("Kept")
+_BRACKETED_NAME = re.compile(r"((?:[^=(\[]|\([^()]*\)|\[[^\[\]]*\])+)(=)(.*)", re.S)
 
 
 class Key(Generic[Given, Kept]):
@@ -83,6 +85,16 @@ class Arm(Text):
         return min(levels, default=None)
 
 
+class Arms(Text):
+    """One level as it is, or several in a tuple."""
+
+    repeats = True
+
+    def read(self, value: Any) -> Any:
+        levels = tuple(dict.fromkeys(self.text(each) for each in _each(value)))
+        return levels if len(levels) > 1 else min(levels, default=None)
+
+
 class Entries(Key[str | Iterable[Any] | Mapping[str, Any], tuple[tuple[str, ...], ...]]):
     """Texts such as COLUMN=LEVEL, which are kept in their parts; or a mapping by column."""
 
@@ -99,7 +111,14 @@ class Entries(Key[str | Iterable[Any] | Mapping[str, Any], tuple[tuple[str, ...]
         return [[level] for level in _each(value)]
 
     def split(self, text: str) -> Sequence[str]:
-        return () if text.partition("=")[0].endswith(tuple("<>!")) else text.split("=", 1)
+        """A header may hold = within brackets, as in REDCap's "Site (choice=Lung)"."""
+        found = _BRACKETED_NAME.match(text)
+        name, sign, rest = found.groups() if found else text.partition("=")
+        return (name, rest) if sign and not name.endswith(tuple("<>!")) else ()
+
+    def written(self, parts: tuple[str, ...]) -> str | list[str]:
+        """Give an entry as one text, unless that would be read back in other parts."""
+        return text if tuple(self.split(text := "=".join(parts))) == parts else list(parts)
 
     def _parts(self, entry: Any) -> tuple[str, ...]:
         parts = tuple(map(self.text, self.split(entry) if isinstance(entry, str) else _each(entry)))
@@ -125,7 +144,7 @@ class Recodings(Entries):
         return value.items() if isinstance(value, Mapping) else [()]
 
     def split(self, text: str) -> Sequence[str]:
-        column, rest = text.partition("=")[::2]
+        column, rest = super().split(text) or ("", "")
         old, new = rest.rpartition("=")[::2]  # the old text may hold a sign such as <=
         return (column, old, new) if old.strip() and new.strip() else ()
 
@@ -174,6 +193,22 @@ class Share(Key[float, Any]):
 class Whole(Number):
     def read(self, value: Any) -> int:
         return whole(self.name, self.numeral(value), int(self.limits[0]) + 1)
+
+
+class Folds(Whole):
+    def read(self, value: Any) -> Any:
+        return value if isinstance(value, str) and value == "all" else super().read(value)
+
+
+class Numbers(Key[float | Iterable[float], tuple[float, ...]]):
+    default, repeats = (), True
+
+    def read(self, value: Any) -> tuple[float, ...]:
+        parts = (each.split(",") if isinstance(each, str) else [each] for each in _each(value))
+        found = tuple(number(self.name, self.numeral(one)) for part in parts for one in part)
+        if len(set(found)) < len(found):
+            raise self.refusal(list(found), "Name each threshold once")
+        return found
 
 
 class Time(Key[bool | float, bool | float]):

@@ -9,7 +9,14 @@ from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.columns.matching import match_level
 from superlevel.inputs.options import listing
-from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Mean, Quantile, SubGaussian
+from superlevel.isotonic.evalue_tests import (
+    Binary,
+    Bounded,
+    Gaussian,
+    Mean,
+    Quantile,
+    SubGaussian,
+)
 
 
 def _test(plan: Keys, y: Any) -> Any:
@@ -29,6 +36,10 @@ def _test(plan: Keys, y: Any) -> Any:
             return SubGaussian(plan.sigma2, **chosen(plan, ("rho", "boundary")))
         case "mean":
             return Mean(**chosen(plan, ["rho"]))
+        case "scan":
+            from superlevel.isotonic.evalue_tests import Scan
+
+            return Scan()
         case "gaussian":
             return Gaussian()
     return "auto"
@@ -40,7 +51,11 @@ def iss_options(plan: Keys, y: Any) -> dict[str, Any]:
 
 
 def score_options(plan: Keys, y: Any) -> dict[str, Any]:
-    return chosen(plan, ["train"]) | {"test": _test(plan, y)}
+    return chosen(plan, ["train"]) | {"test": _test(plan, y)} | missing_option(plan)
+
+
+def missing_option(plan: Keys) -> dict[str, Any]:
+    return {"missing": "indicate"} if plan.keep_missing else {}
 
 
 def model_options(plan: Keys, X: Any) -> dict[str, Any]:

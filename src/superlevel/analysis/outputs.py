@@ -5,11 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from superlevel.analysis.keys import Keys
 from superlevel.basics.atomic import refuse_overwriting, replacing, writable_target
-from superlevel.basics.spelling import caller, option
+from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.results.saving import summary
 from superlevel.selection import Selection, findings_of
@@ -36,7 +34,9 @@ def as_fields(found: Selection) -> dict[str, Any]:
 def check_outputs(plan: Keys, sources: Iterable[Any]) -> tuple[str, ...]:
     """Refuse a plan's files before any work is done for them. Return the sources that are files."""
     check_figure(plan.plot)
-    inputs = tuple(os.fspath(path) for path in sources if isinstance(path, str | os.PathLike))
+    inputs = tuple(
+        os.fspath(path) for path in (*sources, plan.join) if isinstance(path, str | os.PathLike)
+    )
     paths = {option(name): getattr(plan, name) for name in ("plot", "save", "report")}
     for path in paths.values():
         if path is not None:
@@ -57,16 +57,6 @@ def check_figure(path: str | None) -> None:
         writable_target(path)
 
 
-def write_figure(result: Any, path: str) -> None:
-    """Save what `result.plot()` draws, be that axes or a figure."""
-    import matplotlib.pyplot as plt
-
-    if caller().language != "python":  # where the backend is not the user's own choice
-        plt.switch_backend("agg")
-    with plt.ioff():
-        figure = np.ravel(result.plot())[0].figure
-    try:
-        with replacing(path) as temporary:
-            figure.savefig(temporary, dpi=150)
-    finally:
-        plt.close(figure)
+def write_figure(figure: Any, path: str) -> None:
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=150)

@@ -9,11 +9,15 @@ from typing import Any
 
 from superlevel.analysis.keys import KEYS, Keys, chosen, refuse_unknown
 from superlevel.analysis.kinds import Entries
+from superlevel.analysis.tuning import spelled_out
 from superlevel.basics.atomic import replacing, writable_target
 from superlevel.basics.spelling import called_from, option
 from superlevel.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# A plan that has none of these is written in format 1, which earlier releases can run.
+_KEYS_SINCE_2 = {"taus", "tuned", "start", "event-level", "cause", "competing", "title", "label"}
+_KEYS_SINCE_2 |= {"join", "keep-missing"}
 _ALWAYS = ("method", "alpha", "side", "target", "seed")
 _HEADER = "# An analysis plan. Run it with: superlevel select FILE --spec THIS_FILE\n"
 
@@ -35,10 +39,10 @@ def read_plan(path: str | os.PathLike[str]) -> tuple[dict[str, Any], str]:
         if (name := key.replace("-", "_")) in entries:
             raise InputError(f"{path} has the key {option(name)} twice, in two forms. Keep one.")
         entries[name] = value
-    if (version := entries.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if (version := entries.pop("format_version", 1)) not in range(1, FORMAT_VERSION + 1):
         newer = isinstance(version, int) and version > FORMAT_VERSION
         raise InputError(
-            f"{path} has format {version!r}, and this release reads format {FORMAT_VERSION}. "
+            f"{path} has format {version!r}, and this release reads up to format {FORMAT_VERSION}. "
             + ("Upgrade superlevel." if newer else "Write that as a bare number.")
         )
     refuse_unknown(entries, str(path))
@@ -59,11 +63,12 @@ def write_plan(plan: Keys, path: str | os.PathLike[str]) -> str:
     """Write the keys that were chosen, and return the file's SHA-256."""
     import tomli_w
 
-    text = _HEADER + tomli_w.dumps({"format-version": FORMAT_VERSION} | _entries(plan))
+    entries = _entries(plan)
+    text = _HEADER + tomli_w.dumps({"format-version": _version(entries)} | entries)
     if writable_target(path).exists():
         with suppress(InputError):
             keys, digest = read_plan(path)
-            if _entries(Keys(**keys)) == _entries(plan):
+            if _entries(Keys(**keys)) == entries:
                 return digest  # which may be on record already
         raise InputError(f"{path} holds another plan. Delete it first, or name a new file.")
     with replacing(path) as temporary:
@@ -72,9 +77,19 @@ def write_plan(plan: Keys, path: str | os.PathLike[str]) -> str:
 
 
 def _entries(plan: Keys) -> dict[str, Any]:
-    stated = {*chosen(plan), *_ALWAYS} - {"json"}
-    values = {name: getattr(plan, name) for name in KEYS if name in stated}
-    return {
-        name.replace("_", "-"): [*map("=".join, v)] if isinstance(KEYS[name], Entries) else v
-        for name, v in values.items()
-    }
+    plan = spelled_out(plan)  # so that no later release can tune it otherwise
+    stated, entries = {*chosen(plan), *_ALWAYS} - {"json"}, {}
+    if plan.test == "auto" and not plan.tuned:
+        stated.remove("test")
+    for name, key in KEYS.items():
+        if name in stated:
+            value = getattr(plan, name)
+            written = [*map(key.written, value)] if isinstance(key, Entries) else value
+            entries[name.replace("_", "-")] = written
+    return entries
+
+
+def _version(entries: dict[str, Any]) -> int:
+    values = entries.get("folds") == "all" or entries.get("test") == "scan"
+    values |= entries.get("train") == 0 or isinstance(entries.get("treated"), tuple)
+    return 2 if values or _KEYS_SINCE_2 & entries.keys() else 1

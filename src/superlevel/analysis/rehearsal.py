@@ -9,6 +9,7 @@ from superlevel.analysis.keys import Keys
 from superlevel.analysis.roles import horizon_of
 from superlevel.analysis.selecting import select_from
 from superlevel.analysis.trial.reading import RowCounts, read_trial
+from superlevel.analysis.tuning import suggestion
 from superlevel.basics.spelling import called_from
 from superlevel.errors import CollinearityError, FitError, InputError, holding_warnings
 
@@ -23,8 +24,8 @@ class Rehearsal:
 
     def __repr__(self) -> str:
         uses = f"it would use up to {self.rows.used:,} of {self.rows.read:,} rows"
-        verdict = f"The plan suits {self._name}, where {uses}. No outcome was read."
-        return "\n".join([verdict, *self.notes])
+        verdict = f"The plan suits {self._name}, where {uses}. No outcome was read"
+        return "\n".join([f"{verdict}, beyond the names of its levels.", *self.notes])
 
 
 @called_from()
@@ -39,7 +40,8 @@ def rehearse(plan: Keys, data: Any) -> Rehearsal:
             if isinstance(error, CollinearityError) or not isinstance(error, FitError):
                 errors.append(error)
                 continue
-        return Rehearsal(trial.counts, tuple(trial.notes), trial.table.name)
+        coding = [trial.events.coding] if trial.events else []
+        return Rehearsal(trial.counts, (*trial.notes, *coding, *suggestion(plan)), trial.table.name)
     raise errors[0]
 
 
@@ -49,7 +51,12 @@ def _made_up(plan: Keys, n: int) -> list[dict[Any, np.ndarray]]:
     coins = rng.integers(2, size=n).astype(float)
     if plan.time is not None:
         times = (horizon_of(plan) or 1.0) * rng.uniform(0.1, 3, n)
-        return [{plan.time: times, plan.event or plan.censored: coins}]
+        return [
+            {
+                plan.time: times,
+                plan.event or plan.censored: rng.integers(3, size=n) if plan.cause else coins,
+            }
+        ]
     if plan.success or plan.test == "binary" or plan.family == "binomial":
         kinds = [coins]
     elif plan.bounds is not None:

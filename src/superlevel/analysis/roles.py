@@ -10,7 +10,7 @@ from superlevel.errors import InputError
 from superlevel.inputs.options import listing
 from superlevel.parametric.formulas.parsing import column_name, parse_formula
 
-OUTCOME_ROLES = ("outcome", "time", "event", "censored", "exposure")
+OUTCOME_ROLES = ("outcome", "time", "start", "event", "censored", "exposure")
 _NOT_COLUMNS = ("np", "numpy", "math")  # as in np.log(dose)
 
 
@@ -20,6 +20,22 @@ def response_of(plan: Keys) -> str:
 
 def horizon_of(plan: Keys) -> float | None:
     return plan.at if isinstance(plan.rmst, bool) else plan.rmst
+
+
+def thresholds_of(plan: Keys) -> list[float]:
+    """Put the strictest first."""
+    return sorted(plan.taus or [plan.tau], reverse=plan.target == "above")
+
+
+def treated_of(plan: Keys) -> tuple[str, ...]:
+    return (plan.treated,) if isinstance(plan.treated, str) else plan.treated or ()
+
+
+def may_be_missing(plan: Keys) -> set[str]:
+    """Name the columns whose gaps `keep_missing` can fill. A rule's own covariates never are."""
+    covariates = covariates_of(plan).keys()
+    names = {*plan.adjust, *covariates} if plan.method == "score" else {*plan.adjust} - covariates
+    return names - {*plan.strata, *(name for name, _ in plan.where)}
 
 
 def two_roles(name: str, first: str, second: str) -> InputError:

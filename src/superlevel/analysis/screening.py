@@ -1,5 +1,6 @@
 """Puts a selection to new patients, reading their table as the trial's was read."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from superlevel.analysis.trial.rows import population, restrictions
 from superlevel.basics.atomic import refuse_overwriting
 from superlevel.basics.spelling import called_from, option
+from superlevel.basics.wording import exact
 from superlevel.errors import InputError, warn
 from superlevel.files.columns.cells import Cells
 from superlevel.files.columns.quantities import unit_key
@@ -15,67 +17,115 @@ from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions, Table
 from superlevel.files.writing import check_output, write_table
 from superlevel.results.findings import Findings
-from superlevel.selection import findings_of, load
+from superlevel.results.joint import by_arm, tiers
+from superlevel.selection import findings_of, load_together
 
-ANSWERS = ("yes", "no", "unknown")
+UNKNOWN = "unknown"
+BOUNDS = ("estimate", "low", "high")
 
 
 def screen_file(
-    saved: str, file: str, output: str, options: ReadOptions, prefix: str, allow_new_levels: bool
-) -> dict[str, list[str]]:
-    """Write the file again with the answers, and return those by the name of their column."""
+    saved: str, file: str, output: str, options: ReadOptions, prefix: str, **asked: bool
+) -> dict[str, np.ndarray]:
+    """Write the file again with the columns that `screen` gives, and return those."""
     check_output(output)
     refuse_overwriting([saved, file], {option("output"): output})
-    found = findings_of(load(saved))
-    table, answers = screen(found, file, options, allow_new_levels)
+    members = [*map(findings_of, load_together(saved))]
+    table, answers = screen(members, file, options, **asked)
     added = {f"{prefix}{name}": column for name, column in answers.items()}
     for name in filter(table.has, added):
         raise InputError(
             f"{table.name} has a column {name!r} already. Name the new one with {option('prefix')}."
         )
-    columns = found.regions[0].schema.columns
+    columns = members[0].regions[0].schema.columns
     worded = [c.name for c in columns if any(isinstance(v, str) for v in c.levels or ())]
     write_table(table, added, output, options.decimal, [*map(table.position, worded)])
     return added
 
 
 def screen(
-    found: Findings, data: Any, options: ReadOptions, allow_new_levels: bool = False
-) -> tuple[Table, dict[str, list[str]]]:
-    """Return the table of a file or a frame and, for each set, one of `ANSWERS` for each row."""
-    schema, chosen = found.regions[0].schema, found.settings.get("data", {})
+    members: Sequence[Findings],
+    data: Any,
+    options: ReadOptions,
+    allow_new_levels: bool = False,
+    bounds: bool = False,
+) -> tuple[Table, dict[str, np.ndarray]]:
+    """Return the table of a file or a frame, and columns of answers for its rows.
+
+    A set gives yes or no, and several thresholds give one of them or none; or else `UNKNOWN`.
+    With several arms, each has its own columns, whose names end in the arm.
+    """
+    first, chosen = members[0], members[0].settings.get("data", {})
     options = replace(
         options,
         missing=(*options.missing, *chosen.get("missing", ())),
         spellings="merge" if chosen.get("spellings") == "merge" else "keep",
     )
-    table = read_table(data, schema.names, options, whole=True)
+    names = first.regions[0].schema.names
+    table = read_table(data, names, options, whole=True)
     filters = [name for name, _ in chosen.get("where", ()) if table.has(name)]
-    options = _with_the_trials_changes(options, chosen, table, [*schema.names, *filters])
-    values = np.empty((len(schema.columns), len(table.places)))
-    for j, column in enumerate(schema.columns):
+    options = _with_the_trials_changes(options, chosen, table, [*names, *filters])
+    covered, added = _in_population(table, options, chosen.get("where", ())), {}
+    for arm, own in by_arm(members).items():
+        values, known = _encoded(own, table, options, allow_new_levels)
+        rows = np.flatnonzero(known & covered)
+        values = values if len(rows) == len(known) else np.ascontiguousarray(values[:, rows])
+        with called_from(place=lambda row, rows=rows: table.where(rows[row])):
+            columns = _answers(own, values)
+            if bounds:
+                from superlevel.reporting.bounds import bounds_of
+
+                columns |= dict(zip(BOUNDS, bounds_of(own[0], values), strict=True))
+        for name, column in columns.items():
+            whole = np.full(len(known), np.nan if name in BOUNDS else UNKNOWN, column.dtype)
+            whole[rows] = column
+            added[name if arm is None else f"{name}_{arm}"] = whole
+    if "false_share" in first.settings or first.method == "score":
+        warn(f"These answers vouch for no one patient. {first.claim}")
+    return table, added
+
+
+def _answers(members: list[Findings], values: np.ndarray) -> dict[str, np.ndarray]:
+    """Take the selections of one arm, the strictest first."""
+    first, answers = members[0], {}
+    if len(members) == 1:
+        words = np.array(["no", "yes"], dtype=object)
+        sets = {"in_lower_set": first.lower, "in_upper_set": first.upper}
+        return {name: words[1 * each.holds(values)] for name, each in sets.items() if each}
+    words = np.array([*(exact(found.tau) for found in members), "none"], dtype=object)
+    if first.lower is not None:
+        answers["tier"] = words[tiers(members, values)]
+    if first.upper is not None:
+        loosest = np.full(values.shape[1], -1)
+        for position, found in enumerate(members):
+            loosest[~found.regions[-1].holds(values)] = position
+        answers["ruled_out_at"] = words[loosest]
+    return answers
+
+
+def _encoded(
+    members: list[Findings], table: Table, options: ReadOptions, allow_new_levels: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the covariates as a region reads them, and mark the rows that it can decide."""
+    regions = [region for found in members for region in found.regions]
+    columns, chosen = regions[0].schema.columns, members[0].settings.get("data", {})
+    takes_missing = getattr(regions[0], "takes_missing", [False] * len(columns))
+    values, known = np.empty((len(columns), len(table.places))), np.ones(len(table.places), bool)
+    for j, column in enumerate(columns):
         cells = Cells(table, column.name, options, column.levels or ())
         if column.levels is None:
             # Only then may "no" mean 0: a dose of "no" must not pass for the lowest.
-            binary = all(set(region.landmarks()[j]) <= {0, 1} for region in found.regions)
+            binary = all(set(region.landmarks()[j]) <= {0, 1} for region in regions)
             values[j] = cells.numbers(answers=binary)
             _check_unit(cells, chosen.get("units", {}).get(column.name, ""))
         else:
             values[j] = _level_codes(cells, column.levels, allow_new_levels)
             _check_codes(cells, column.levels, chosen.get("codes", {}).get(column.name, {}))
-    known = ~np.isnan(values).any(axis=0) & _in_population(table, options, chosen.get("where", ()))
-    added = {}
-    for side in ("lower", "upper"):
-        if (region := getattr(found, side)) is not None:
-            answers = np.full(len(table.places), "unknown")
-            if known.any():
-                with called_from(place=lambda row: table.where(int(known.nonzero()[0][row]))):
-                    inside = region.holds(np.ascontiguousarray(values[:, known]))
-                answers[known] = np.where(inside, "yes", "no")
-            added[f"in_{side}_set"] = answers.tolist()
-    if "false_share" in found.settings or found.method == "score":
-        warn(f"These answers vouch for no one patient. {found.claim}")
-    return table, added
+        if not takes_missing[j]:
+            known &= ~np.isnan(values[j])
+        elif column.levels is not None:  # a new level is no missing value
+            known &= ~np.isnan(values[j]) | (cells.levels()[1] < 0)
+    return values, known
 
 
 def _with_the_trials_changes(

@@ -8,6 +8,7 @@ import superlevel as sl
 from superlevel.analysis.outputs import as_fields, check_figure, write_figure
 from superlevel.cli.console import gathering_warnings, show, show_json
 from superlevel.cli.flags import flags
+from superlevel.selection import figure_together
 
 _INTRODUCTION = """\
 442 patients with diabetes (Efron et al. 2004, bundled with scikit-learn). Whose disease will
@@ -31,7 +32,7 @@ def demo(plot: str | None, json: bool) -> None:
     with gathering_warnings() as cautions:
         found = sl.iss(patients[["bmi", "s5"]], progression.rename("progression"), tau=150)
         if plot is not None:
-            write_figure(found, plot)
+            write_figure(figure_together([found]), plot)
     if json:
         show_json(as_fields(found), cautions)
     else:

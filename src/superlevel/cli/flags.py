@@ -16,6 +16,7 @@ _FORMS: dict[type, dict[str, Any]] = {
     kinds.Number: {"type": float},
     kinds.Share: {"type": float},
     kinds.Whole: {"type": int},
+    kinds.Folds: {"type": str},
     kinds.Limits: {"type": (float, float)},
     kinds.Time: {"is_flag": False, "flag_value": "at"},
 }

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import click
+import numpy as np
 
 import superlevel as sl
 from superlevel.analysis.combinations import only_with
@@ -89,7 +90,7 @@ def simulate(
         methods = list(dict.fromkeys(method)) if "method" in typed() else DEFAULT_METHODS
         study = sl.simulate(_scenario(scenario), methods, n=n, **settings)
         if plot is not None:
-            write_figure(study, plot)
+            _draw(study, plot)
     if json:
         show_json(_fields(study), cautions)
     else:
@@ -120,7 +121,7 @@ def plan(scenario: str, method: str, plot: str | None, json: bool, **options: An
         settings = _settings([method], plot, options)
         size = sl.sample_size(_scenario(scenario), method, **settings)
         if plot is not None:
-            write_figure(size, plot)
+            _draw(size, plot)
     if json:
         answer = {name: getattr(size, name) for name in ("n", "interval", "power", "limit")}
         show_json(answer | _fields(study_of(size)), cautions)
@@ -136,6 +137,17 @@ def _settings(methods: Iterable[str], plot: str | None, options: dict[str, Any])
     settings = {name: v for name, v in options.items() if name in given or name not in ISS_OPTIONS}
     settings["rng"] = settings.pop("seed")
     return settings
+
+
+def _draw(result: Any, path: str) -> None:
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("agg")  # there may be no display, and no window is wanted
+    figure = np.ravel(result.plot())[0].figure
+    try:
+        write_figure(figure, path)
+    finally:
+        plt.close(figure)
 
 
 def _scenario(text: str) -> Any:

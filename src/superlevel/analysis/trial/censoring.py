@@ -11,7 +11,7 @@ from superlevel.errors import InputError
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.table import Table, name_key, tidy
 from superlevel.inputs.values import plain_level
-from superlevel.outcomes.follow_up import names_censoring
+from superlevel.outcomes.event_words import names_censoring
 
 _CENSORED = re.compile(r"(.*?) ?(cnsr|cens|censor|censored|censoring)( ?(fl|flag|ind))?")
 _EVENT = re.compile(r"(.*?) ?(event|evnt|status|stat|death|dead|died)( ?(fl|flag|ind))?")

@@ -1,23 +1,21 @@
 """Reads each column as its role needs: as numbers, as groups or as ranks."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from superlevel.analysis.keys import Keys
 from superlevel.basics.spelling import option
-from superlevel.errors import InputError, warn
+from superlevel.errors import InputError
 from superlevel.files.columns.cells import Cells
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.table import tidy
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import Level
 
-_EVENT_FLAG = re.compile(r"(.*[_.])?(event|status|death|dead|died)", re.IGNORECASE)
 
-
-def _sorted(levels: Sequence[Level]) -> list[Level]:
+def in_order(levels: Sequence[Level]) -> list[Level]:
     return sorted(levels, key=lambda level: (isinstance(level, str), level))
 
 
@@ -26,7 +24,7 @@ def position_of(value: str, levels: Sequence[Level], key: str, cells: Cells) -> 
     if position is None:
         raise InputError(
             f"{option(key)} is {value!r}, which is not a level of {cells.name!r}. "
-            f"Use one of {listing(_sorted(levels))}."
+            f"Use one of {listing(in_order(levels))}."
         )
     return position
 
@@ -47,7 +45,7 @@ def read_column(cells: Cells, role: str, order: list[str] | None) -> Any:
     free = role in ("covariate", "adjust")
     if role in ("unordered", "treatment", "strata") or (free and cells.holds_words()):
         levels, codes = cells.levels()
-        return pd.Categorical.from_codes(codes, levels).reorder_categories(_sorted(levels))
+        return pd.Categorical.from_codes(codes, levels).reorder_categories(in_order(levels))
     return cells.numbers(f"Use {groups}, or rank its levels with {ranking}." * directed)
 
 
@@ -59,46 +57,64 @@ def _ranks(cells: Cells, order: Sequence[Any]) -> tuple[np.ndarray, list[Any]]:
     return cells.positions_among(steps, f"which {key} does not list. Add it."), steps
 
 
-def read_outcome(cells: Cells, success: Sequence[str], notes: list[str]) -> tuple[Any, str | None]:
-    if not success:
-        values = cells.numbers(f"Say which level counts as a success, with {_naming_a_level()}.")
-        if cells.holds_words():
-            _refuse_half_a_flag(cells)
-        return values, None
-    levels, codes = cells.levels()
-    _refuse_half_a_flag(cells)
-    chosen = {position_of(value, levels, "success", cells) for value in success}
+def positions_of(values: Sequence[str], levels: list[Level], key: str, cells: Cells) -> set[int]:
+    chosen = {position_of(value, levels, key, cells) for value in values}
     if truths := yes_or_no(levels):  # Y and yes are one answer
-        chosen = {k for k, truth in enumerate(truths) if truth in {truths[j] for j in chosen}}
+        return {k for k, truth in enumerate(truths) if truth in {truths[j] for j in chosen}}
+    return chosen
+
+
+def read_outcome(cells: Cells, success: Sequence[str], notes: list[str]) -> np.ndarray:
+    if not success:
+        naming = option("success", slot="LEVEL")
+        values = cells.numbers(f"Say which level counts as a success, with {naming}.")
+        if cells.holds_words():
+            refuse_half_a_flag(cells)
+        return values
+    levels, codes = cells.levels()
+    refuse_half_a_flag(cells)
+    chosen = positions_of(success, levels, "success", cells)
     others = [level for k, level in enumerate(levels) if k not in chosen]
-    if len(others) > 1 and not truths:
-        notes.append(f"These levels of {cells.name} count as failures: {listing(_sorted(others))}.")
-    values = np.where(codes < 0, np.nan, np.isin(codes, list(chosen)))
-    return values, f"{cells.name} = {' or '.join(success)}"
-
-
-def read_censoring(cells: Cells, keep: np.ndarray) -> np.ndarray:
-    """In ADaM, each positive value is a reason for censoring."""
-    event, censored = option("event"), option("censored")
-    values = cells.numbers(f"Use {event}, and name the event's level with {_naming_a_level()}.")
-    if cells.holds_words():
-        _refuse_half_a_flag(cells)
-    if (values[keep] < 0).any() or not (values[keep] == 0).any():
-        found = "a negative value" if (values[keep] < 0).any() else "no 0, and so no events"
-        raise InputError(
-            f"Column {cells.name!r} has {found}. With {censored}, 0 is an event and a positive "
-            f"value is censored.\nFor other codes, use {event} with {_naming_a_level()}."
+    if len(others) > 1 and not yes_or_no(levels):
+        notes.append(
+            f"These levels of {cells.name} count as failures: {listing(in_order(others))}."
         )
-    if _EVENT_FLAG.fullmatch(cells.name):
-        warn(f"{censored} is {cells.name}, so 1 means no event. If it means one, use {event}.")
-    return values
+    return np.where(codes < 0, np.nan, np.isin(codes, list(chosen)))
 
 
-def _naming_a_level() -> str:
-    return option("success", slot="LEVEL")
+def read_times(cells: Cells, start: Cells | None, keep: np.ndarray) -> np.ndarray:
+    if start is not None:
+        return cells.days_since(start if keep.all() else start.within(keep))
+    _refuse_dates(cells)
+    return cells.numbers()
 
 
-def _refuse_half_a_flag(cells: Cells) -> None:
+def _refuse_dates(cells: Cells) -> None:
+    if cells.holds_dates():
+        raise InputError(
+            f"Column {cells.name!r} holds dates, where a length of time is needed.\nName the date "
+            f"from which it counts, with {option('start', slot='COLUMN')}; times are then in days."
+        )
+
+
+def try_outcome(cells: dict[str, Cells], plan: Keys, keep: np.ndarray) -> None:
+    """For a rehearsal, refuse what the kind of the outcome's cells, or its levels, rule out."""
+    if plan.time is not None and plan.start is None:
+        _refuse_dates(cells[plan.time])
+    if plan.outcome is None:
+        return
+    outcome = cells[plan.outcome].within(keep)
+    if not (plan.success or outcome.holds_words()) or len(levels := outcome.levels()[0]) < 2:
+        return
+    positions_of(plan.success, levels, "success", outcome)
+    if not (plan.success or outcome.labels or yes_or_no(levels)):
+        raise InputError(
+            f"Column {outcome.name!r} has the levels {listing(in_order(levels))}. Say which counts "
+            f"as a success, with {option('success', slot='LEVEL')}."
+        )
+
+
+def refuse_half_a_flag(cells: Cells) -> None:
     """Clinical flags are often Y or blank. Dropping the blanks would leave only one answer."""
     levels = cells.levels()[0]
     if len(levels) == 1 and (blanks := int(cells.blanks().sum())):

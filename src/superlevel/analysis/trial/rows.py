@@ -1,18 +1,18 @@
 """Chooses the rows that take part, and notes each one that does not."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from superlevel.analysis.keys import Keys
+from superlevel.analysis.roles import treated_of
 from superlevel.analysis.trial.columns import position_of
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.columns.cells import Cells
 from superlevel.files.columns.matching import yes_or_no
-from superlevel.files.table import Table
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import Level
 
@@ -59,67 +59,37 @@ def _leave_out(rows: np.ndarray, keep: np.ndarray, notes: list[str], why: str) -
         keep &= ~rows
 
 
-def choose_arms(arms: Any, cells: Cells, plan: Keys, keep: np.ndarray, notes: list[str]) -> Level:
-    """Keep the rows of two arms, and return the treated one."""
+class Comparison(NamedTuple):
+    treated: tuple[Level, ...]
+    control: Level
+
+
+def choose_arms(
+    arms: Any, cells: Cells, plan: Keys, keep: np.ndarray, notes: list[str]
+) -> Comparison:
+    """Keep the rows of the arms that are compared."""
     levels, name = arms.categories.tolist(), plan.treatment
     present = [int(code) for code in np.unique(arms.codes[keep]) if code >= 0]
     shown = listing(levels[code] for code in present)
-    treated, control = (
-        None if value is None else position_of(value, levels, key, cells)
-        for key, value in (("treated", plan.treated), ("control", plan.control))
-    )
+    treated = [position_of(value, levels, "treated", cells) for value in treated_of(plan)]
+    control = None if plan.control is None else position_of(plan.control, levels, "control", cells)
     if len(present) < 2:
         raise InputError(f"An effect needs two arms, and column {name!r} has {shown or 'none'}.")
     if len(present) == 2:
         truths = yes_or_no([levels[code] for code in present])
-        if treated is None and control is None and set(truths) == {0, 1}:
-            treated = present[truths.index(1)]
-        if treated is None and control is not None:
-            treated = next(code for code in present if code != control)
-        if control is None and treated is not None:
-            control = next(code for code in present if code != treated)
+        if not treated and control is None and set(truths) == {0, 1}:
+            treated = [present[truths.index(1)]]
+        if not treated and control is not None:
+            treated = [next(code for code in present if code != control)]
+        if control is None and treated:
+            control = next(code for code in present if code not in treated)
     both = f"{option('treated')} and {option('control')}"
-    if treated is None or control is None:
+    if not treated or control is None:
         needs = option("treated") if len(present) == 2 else both
         raise InputError(f"Column {name!r} has the arms {shown}. Choose with {needs}.")
-    if treated == control:
-        raise InputError(f"{both} name the same arm. Choose two different arms.")
-    others = (arms.codes >= 0) & ~np.isin(arms.codes, [treated, control])
-    _leave_out(others, keep, notes, f"where {name} is not {levels[treated]} or {levels[control]}")
-    return levels[treated]
-
-
-def drop_missing(
-    missing: dict[str, np.ndarray],
-    cells: dict[str, Cells],
-    table: Table,
-    allowed: bool,
-    keep: np.ndarray,
-    notes: list[str],
-) -> None:
-    gaps = {name: np.flatnonzero(rows & keep) for name, rows in missing.items()}
-    gaps = {name: rows for name, rows in gaps.items() if len(rows)}
-
-    def counts(detail: Callable[[str, int], str]) -> str:
-        return ", ".join(f"{len(r):,} in {name}{detail(name, r[0])}" for name, r in gaps.items())
-
-    def first(name: str, row: int) -> str:
-        marker = cells[name].spelling(row)
-        return f" (first{f' {marker!r}' * bool(marker)} on {table.where(row)})"
-
-    incomplete = np.logical_or.reduce(list(missing.values())) & keep
-    count = int(incomplete.sum())
-    if count and not allowed:
-        raise InputError(
-            f"{table.name} has missing values: {counts(first)}.\nFill them in, or pass "
-            f"{option('drop_missing', True)} to leave out {count:,} row{'s' * (count > 1)}."
-        )
-    if count:
-        notes.append(
-            f"Dropped {count:,} of {np.count_nonzero(keep):,} rows with missing values "
-            f"({counts(lambda *_: '')}). The claim assumes that, at given covariates, being "
-            "missing says nothing about the outcome."
-        )
-        keep &= ~incomplete
-    elif allowed:
-        notes.append("Dropped 0 rows: no used column has a missing value.")
+    if len(set(compared := [*treated, control])) < len(compared):
+        raise InputError(f"{both} name the same arm twice. Choose different arms.")
+    others = (arms.codes >= 0) & ~np.isin(arms.codes, compared)
+    named = _either([str(levels[code]) for code in compared])
+    _leave_out(others, keep, notes, f"where {name} is not {named}")
+    return Comparison(tuple(levels[code] for code in treated), levels[control])

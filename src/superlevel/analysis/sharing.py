@@ -1,0 +1,93 @@
+"""Makes one joint claim of an arm's selections at several thresholds, or of several arms'."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from superlevel.basics.wording import claim_sentence, confidence
+from superlevel.drivers.product_order import Orientation
+from superlevel.drivers.threads import Crew
+from superlevel.regions.band import BandRegion
+from superlevel.regions.orthants import OrthantRegion
+from superlevel.regions.region import Region
+from superlevel.regions.score import ScoreRegion
+from superlevel.reshaping.replacing import with_regions
+from superlevel.results.findings import CriticalValue, Findings
+
+
+def nested(members: list[Findings]) -> list[Findings]:
+    """Take the thresholds strictest first. What is shown at one also holds at those it implies."""
+    if isinstance(members[0].regions[0], BandRegion):
+        return [_from_the_whole_band(found) for found in members]
+    sets: list[dict[bool, Region]] = [{} for _ in members]
+    for upper in (False, True):
+        decided = None
+        for found, own in list(zip(members, sets, strict=True))[:: -1 if upper else 1]:
+            if (region := found.upper if upper else found.lower) is not None:
+                own[upper] = decided = (
+                    region if decided is None else _deciding_both(region, decided)
+                )
+    joined = []
+    for found, own in zip(members, sets, strict=True):
+        wider = with_regions(found, own, None)
+        family = partial(_family, found.rows.nested, own)
+        joined.append(replace(wider, sample=wider.rows._replace(nested=family)))
+    return joined
+
+
+def _family(make: Any, own: dict[bool, Region]) -> Callable[..., Region]:
+    """The sets that `allowing` chooses from must hold those that it starts from."""
+    at_level = make()
+    return lambda alpha, upper: _deciding_both(at_level(alpha, upper), own[upper])
+
+
+def _deciding_both(region: Region, other: Region) -> Region:
+    """Join what two lower sets select, or what two upper sets rule out."""
+    if isinstance(region, ScoreRegion) and isinstance(other, ScoreRegion):
+        if region.to_dict()["table"] != other.to_dict()["table"]:
+            return region
+        cutoffs = [cutoff for cutoff in (region.cutoff, other.cutoff) if cutoff is not None]
+        return replace(region, cutoff=min(cutoffs, key=lambda c: region.sign * c, default=None))
+    assert isinstance(region, OrthantRegion)
+    assert isinstance(other, OrthantRegion)
+    new = other.corners[:, region.holds(other.corners) == region.complement]
+    if new.shape[1] == 0:
+        return region
+    corners = np.unique(np.hstack([region.corners, new]), axis=1)
+    with Crew(1, 0) as crew:
+        minimal = Orientation(region.signs, corners).points(corners).minimal(crew)
+    counts = tuple(sorted({*region.counts, *other.counts}))
+    return replace(region, corners=np.ascontiguousarray(corners[:, minimal]), counts=counts)
+
+
+def _from_the_whole_band(found: Findings) -> Findings:
+    """The sharper two-sided constant holds for one threshold only."""
+    settings = found.settings.copy()
+    if (constant := settings.pop("band_constant", None)) is None:
+        return found
+    bands = {band.upper: replace(band, constant=constant) for band in found.regions}  # type: ignore
+    notes = tuple(note for note in found.notes if "sharper constant" not in note)
+    found = with_regions(found, bands, None, notes=notes, settings=settings)
+    return replace(found, critical_value=CriticalValue(constant, 0.0))
+
+
+def jointly(found: Findings, alpha: float, claims: int, arm: str | None) -> Findings:
+    """Word the claim at the confidence of the whole, of whose `alpha` it has used a share."""
+    question = found.quantity, found.tau, alpha, found.side, found.target, found.regions[0].whom
+    means = "One band serves every threshold" if found.critical_value else "Each is tested"
+    note = (
+        f"{claims} claims hold together with {confidence(alpha)} confidence. {means} at "
+        f"α = {found.alpha:.3g}."
+    )
+    joint = {"arm": arm, "claims": claims, "alpha_each": found.alpha}
+    return replace(
+        found,
+        alpha=alpha,
+        claim=claim_sentence(*question),
+        notes=(*found.notes, note),
+        settings=found.settings | {"joint": joint},
+        sample=found.rows._replace(adjusted_pvalues=None),
+    )

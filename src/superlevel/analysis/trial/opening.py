@@ -1,0 +1,92 @@
+"""Opens the table, or the two, that hold a plan's columns."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
+
+from superlevel.analysis.keys import Keys, read_options
+from superlevel.analysis.kinds import listed
+from superlevel.analysis.roles import OUTCOME_ROLES, response_of, roles_of, treated_of, two_roles
+from superlevel.analysis.trial.censoring import censoring_columns
+from superlevel.analysis.trial.labels import parameter_column
+from superlevel.basics.spelling import caller, option
+from superlevel.errors import InputError
+from superlevel.files.columns.cells import Cells
+from superlevel.files.joining import read_joined
+from superlevel.files.reading import read_table
+from superlevel.files.table import Table
+from superlevel.inputs.identifiers import find_identifier
+
+
+def open_table(plan: Keys, data: Any) -> tuple[Table, dict[str, Cells]]:
+    def also(headers: Sequence[str]) -> list[int]:
+        identifier = None if plan.id else find_identifier(headers)
+        others = [*censoring_columns(headers, response_of(plan)), *parameter_column(headers)]
+        return others if identifier is None else [identifier, *others]
+
+    options, used = read_options(plan), [name for name, _ in (*roles_of(plan), *plan.where)]
+    wanted = [*used, *(name for name, *_ in (*plan.blank, *plan.recode)), *plan.id]
+    if plan.join is None:
+        table = read_table(data, wanted, options, also=also)
+    else:
+        table = read_joined(data, plan.join, wanted, options, plan.id, also=also)
+    _check_roles(table, plan)
+    levels = (*plan.success, *plan.event_level, *plan.cause, *plan.competing)
+    named: list[Any] = [*plan.where, *((plan.event or plan.outcome, level) for level in levels)]
+    named += [(name, level) for name, text in plan.order for level in listed(text)]
+    named += [(plan.treatment, arm) for arm in (*treated_of(plan), plan.control) if arm is not None]
+    return table, {
+        name: Cells(
+            table, name, options, [v for c, v in named if table.position(c) == table.position(name)]
+        )
+        for name in used
+    }
+
+
+def changes_made(plan: Keys, table: Table, hidden: set[int]) -> list[str]:
+    """Note what `join`, `blank` and `recode` did, but for the `hidden` columns."""
+    options, notes = read_options(plan), []
+    if table.joined is not None:
+        unmatched = table.joined[2]
+        lacking = (
+            f"{unmatched:,} rows have no match there" if unmatched else "every row has a match"
+        )
+        notes.append(f"Joined {PurePath(table.joined[0]).name} by the identifier; {lacking}.")
+    for name, value in options.blank.items():
+        if table.position(name) not in hidden:
+            count = Cells(table, name, options).changed[""]
+            notes.append(f"Read {count:,} empty cells of {name} as {value}.")
+    for name, old, new in options.recode:
+        if table.position(name) in hidden:
+            continue
+        if not (count := Cells(table, name, options).changed[old]):
+            raise InputError(
+                f"{option('recode')} names {old!r}, which is not in column {name!r}. Remove it."
+            )
+        notes.append(f"Read {old} as {new} in {count:,} cell{'s' * (count > 1)} of {name}.")
+    return notes
+
+
+def _check_roles(table: Table, plan: Keys) -> None:
+    roles = roles_of(plan)
+    taken: dict[int, str] = {}
+    for name, role in roles:
+        if (position := table.position(name)) in taken:
+            raise two_roles(name, taken[position], role)
+        taken[position] = role
+    for name, _ in plan.order:
+        if name not in dict(roles) or dict(roles)[name] not in ("increasing", "decreasing"):
+            directed = f"{option('increasing')} or {option('decreasing', name)}"
+            raise InputError(f"{option('order')} applies only with {directed}.")
+    filters = {table.position(name) for name, _ in plan.where}
+    if any(taken.get(position) in OUTCOME_ROLES for position in filters):
+        raise InputError(
+            f"{option('where')} cannot use the outcome: choosing rows by it voids the guarantee."
+        )
+    word = "flag" if caller().language == "shell" else "key"
+    for key in ("blank", "recode"):
+        for name, *_ in getattr(plan, key):
+            if table.position(name) not in taken.keys() | filters:
+                raise InputError(
+                    f"{option(key)} names {name!r}, which no other {word} uses. Remove it."
+                )
