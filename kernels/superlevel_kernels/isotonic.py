@@ -68,7 +68,7 @@ def _problem(
             raise ValueError("The bounded test needs 0 < tau < 1.")
         scores, martingale = (
             _as_vector(y, n, 0.0, 1.0),
-            Martingale(BERNOULLI, max(tau, 1e-300), 0.0),
+            Martingale(BERNOULLI, max(tau, 1e-300), 0.0, 0, 0.0),
         )
     elif test == "mixture" or test == "lil":
         if not (0 < sigma2 < np.inf and 0 < rho < np.inf and abs(tau) <= 1e150):
@@ -76,7 +76,8 @@ def _problem(
         scores, sigma = _as_vector(y, n, -1e150, 1e150), math.sqrt(sigma2)
         for row in range(n):
             scores[row] = min(max(scores[row] - tau, -1e100 * sigma), 1e100 * sigma) / sigma
-        martingale = Martingale(MIXTURE if test == "mixture" else ITERATED_LOGARITHM, 0.0, rho)
+        family = MIXTURE if test == "mixture" else ITERATED_LOGARITHM
+        martingale = Martingale(family, 0.0, rho, 0, 0.0)
     else:
         raise ValueError("test must be 'bounded', 'mixture' or 'lil'.")
     metrics = np.ones((1, d), np.float64)

@@ -85,6 +85,20 @@ def log_mean_evalue(k, s, q, variance, rho):
     return math.log(2) + log_phi + math.log(rho * variance / v) / 2 + s * s / (2 * v)
 
 
+def scan_pvalue(sums, variance, gamma):
+    """The scan's p-value, from (k, s, q) at each look that is large enough."""
+    if not sums or variance == 0:
+        return 1.0
+    t = -math.inf
+    for k, s, q in sums:
+        t_k = max(s, 0) / math.sqrt(max(q, (q + 2 * k * variance) / 3))
+        t = max(t, t_k / (1 + gamma * t_k / (3 * math.sqrt(k))) - gamma / (6 * math.sqrt(k)))
+    if t <= 1:
+        return 1.0
+    tail, density = float(special.ndtr(-t)), math.exp(-t * t / 2) / math.sqrt(2 * math.pi)
+    return min(1.0, len(sums) * tail, tail + t * density * math.log(sums[-1][0] / sums[0][0]) / 2)
+
+
 def log_gaussian_evalues(responses, tau):
     """The universal-inference log e-value after each response; 0 while they only train."""
     responses = [float(response) for response in responses]

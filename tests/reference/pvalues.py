@@ -1,8 +1,9 @@
 """The p-value at one point, for covariates oriented so that η increases in each.
 
 A test is a tuple: ("binary",), ("bounded", low, high), ("quantile", theta),
-("mixture", sigma2, rho), ("lil", sigma2), ("gaussian",), ("mean", rho), or ("mean", rho, s2) to
-override the responses' variance. A look is a number of responses, k ≥ 1.
+("mixture", sigma2, rho), ("lil", sigma2), ("gaussian",), ("mean", rho) or ("scan", smallest).
+The last two may end in an s2 that overrides the responses' variance. A look is a number of
+responses, k ≥ 1.
 """
 
 import itertools
@@ -56,6 +57,8 @@ def pvalue(
     weights = np.asarray(weights, dtype=float)
     if test[0] == "mean" and len(y):
         test = ("mean", test[1], _variance(y, *test[2:]))
+    if test[0] == "scan" and len(y):
+        test = ("scan", test[1], _variance(y, *test[2:]), max(0.0, -_skewness(y)))
 
     def measured_with(axis_weights):
         rows, distances = dominated_order(X, x, axis_weights, ranked_among)
@@ -81,6 +84,13 @@ def _variance(y, override=None):
     return statistics.pvariance(y) if override is None else override
 
 
+def _skewness(y):
+    if np.ptp(y) == 0:
+        return 0.0
+    centred = np.asarray(y, dtype=float) - math.fsum(y) / len(y)
+    return math.fsum(centred**3) / len(y) / (math.fsum(centred**2) / len(y)) ** 1.5
+
+
 def _looks(distances, ties):
     n = len(distances)
     every = range(1, n + 1)
@@ -93,6 +103,11 @@ def _sequential_pvalue(looks, responses, tau, test, calibration):
     if calibration == "exact":
         assert test[0] in ("binary", "quantile")
         return exact_by_recursion(looks, *_on_unit_interval(responses, tau, test))
+    if test[0] == "scan":
+        _, smallest, variance, gamma = test
+        s, q = np.cumsum(responses - tau), np.cumsum((responses - tau) ** 2)
+        sums = [(k, s[k - 1], q[k - 1]) for k in looks if k >= smallest]
+        return evalues.scan_pvalue(sums, variance, gamma)
     return math.exp(-max(0.0, *_log_evalues(looks, responses, tau, test)))
 
 

@@ -1,6 +1,7 @@
 """E-values that depend on the responses only through their number k and their sum s.
 
-For the self-normalised family, k stands for the `clock`, which also counts their squares.
+For the self-normalised family and the scan, k stands for the `clock`, which also counts their
+squares. The scan has no e-value, and its t²/2 takes the place of log E.
 """
 
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from superlevel_kernels.compiling import step
 
-BERNOULLI, MIXTURE, ITERATED_LOGARITHM, SELF_NORMALISED = range(4)
+BERNOULLI, MIXTURE, ITERATED_LOGARITHM, SELF_NORMALISED, SCAN = range(5)
 _LOG_2 = math.log(2.0)
 # Far above any rounding error, so that a bound never hides a look that it should not.
 _MARGIN = 1e-7
@@ -22,14 +23,31 @@ class Martingale(NamedTuple):
     family: int
     tau: float
     rho: float
+    smallest: int = 0  # the scan's first look
+    skew: float = 0.0  # its γ: how far the responses' tail points away from the claim
+
+
+@step
+def reads_squares(test: Martingale) -> bool:
+    return test.family >= SELF_NORMALISED
 
 
 @step
 def clock(test: Martingale, k: int, squares: float) -> float:
     """Return what stands for the number of responses. It never falls as they come in."""
-    if test.family == SELF_NORMALISED:
-        return max(squares, (squares + 2 * k) / 3)
+    if reads_squares(test):
+        return max(squares, (squares + 2 * max(k, test.smallest)) / 3)
     return float(k)
+
+
+@step
+def scan_score(test: Martingale, rows: int, k: float, s: float) -> float:
+    """Return t²/2, once t is shrunk for the skew; 0 before the first look."""
+    if rows < test.smallest or s <= 0:
+        return 0.0
+    t, lean = s / math.sqrt(k), test.skew / math.sqrt(rows)
+    t = max(t / (1 + lean * t / 3) - lean / 6, 0.0)
+    return t * t / 2
 
 
 @step
@@ -107,6 +125,8 @@ def may_exceed(test: Martingale, k: float, s: float, level: float) -> bool:
     """Return False only if log E is at most `level`, trying the cheapest bounds first."""
     tau = test.tau
     excess = s - k * tau
+    if test.family == SCAN:
+        return excess * abs(excess) > 2 * k * (level - _MARGIN)
     if test.family != BERNOULLI:
         if excess * abs(excess) <= 2 * k * (level - _LOG_2):
             return False
@@ -127,7 +147,7 @@ def may_exceed_within(test: Martingale, k: float, s: float, gain: float, level: 
     E rises with s - kτ and falls with k, so the best case has all the gain as early as possible.
     """
     if test.family != BERNOULLI:
-        return may_exceed(test, k + (test.family != SELF_NORMALISED), s + gain, level)
+        return may_exceed(test, k + (not reads_squares(test)), s + gain, level)
     successes = gain / (1 - test.tau)
     return may_exceed(test, k + successes, s + successes, level)
 

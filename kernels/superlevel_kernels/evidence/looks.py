@@ -3,7 +3,14 @@
 from typing import NamedTuple
 
 from superlevel_kernels.compiling import Flags, Ints, inlined
-from superlevel_kernels.evidence.evalues import Martingale, clock, may_exceed_within, raise_best
+from superlevel_kernels.evidence.evalues import (
+    SCAN,
+    Martingale,
+    clock,
+    may_exceed_within,
+    raise_best,
+    scan_score,
+)
 from superlevel_kernels.evidence.ordering import ends_block
 from superlevel_kernels.evidence.problem import COUNT, GAIN, SQUARES, SUM, Problem, Scratch
 
@@ -36,6 +43,15 @@ def look_at(before: Look, totals: Ints, bucket: int) -> Look:
 def statistics(gauge: Gauge, look: Look) -> tuple[float, float]:
     """Return the k and the s that the e-values take."""
     return clock(gauge.test, look.k, look.q * gauge.square_unit), look.s * gauge.unit
+
+
+@inlined
+def raise_to(gauge: Gauge, look: Look, best: float) -> float:
+    """Return the greater of `best` and the look's log E."""
+    k, s = statistics(gauge, look)
+    if gauge.test.family == SCAN:
+        return max(best, scan_score(gauge.test, look.k, k, s))
+    return raise_best(gauge.test, k, s, best)
 
 
 @inlined
@@ -106,6 +122,5 @@ def best_within(
                 value = running[2 * row + 2] - running[2 * row]
                 look = Look(look.k + 1, look.s + value, look.q + square)
                 if problem.every_look or ends_block(distances, i, end):
-                    k, s = statistics(gauge, look)
-                    best = raise_best(gauge.test, k, s, best)
+                    best = raise_to(gauge, look, best)
     return best

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from superlevel_kernels.compiling import Flags, Floats, Indices, Ints, allocator, kernel, step
-from superlevel_kernels.evidence.evalues import BERNOULLI, SELF_NORMALISED, Martingale
+from superlevel_kernels.evidence.evalues import BERNOULLI, Martingale, reads_squares
 from superlevel_kernels.space.lattice import Lattice
 from superlevel_kernels.space.tree import PADDING, Tree
 
@@ -99,7 +99,7 @@ def fix_responses(y: Floats, rows: Indices, test: Martingale) -> Responses:
     """Round the responses down, which is the safe direction, as finely as 62 bits allow."""
     n = len(rows)
     running, successes = np.zeros(2 * n + 2, np.int64), np.empty(n, np.uint8)
-    squares = np.zeros(n + 1 if test.family == SELF_NORMALISED else 0, np.int64)
+    squares = np.zeros(n + 1 if reads_squares(test) else 0, np.int64)
     binary_rows, unit, gain_unit, square_unit = _fix(y, rows, test, running, squares, successes)
     return Responses(running, squares, successes[:binary_rows], unit, gain_unit, square_unit)
 
@@ -121,7 +121,7 @@ def _fix(
     n = len(rows)
     low, high, size = 0.0, 1.0, float(n)
     square_scale = 1.0
-    if test.family == SELF_NORMALISED:  # scaled by their own spread, no value is wild
+    if reads_squares(test):  # scaled by their own spread, no value is wild
         largest = 0.0
         for value in y:
             largest = max(largest, abs(value))

@@ -7,7 +7,6 @@ from superlevel_kernels.evidence.evalues import (
     BERNOULLI,
     Martingale,
     may_exceed_within,
-    raise_best,
     surely_reached,
 )
 from superlevel_kernels.evidence.looks import (
@@ -16,6 +15,7 @@ from superlevel_kernels.evidence.looks import (
     best_within,
     look_at,
     mark_promising,
+    raise_to,
     statistics,
     strongest_edge,
 )
@@ -29,7 +29,7 @@ from superlevel_kernels.evidence.problem import (
     Problem,
     Scratch,
 )
-from superlevel_kernels.evidence.scans import Shell, edge
+from superlevel_kernels.evidence.runs import Shell, edge
 from superlevel_kernels.evidence.shells import (
     greatest_rise,
     radius_holding,
@@ -60,6 +60,12 @@ _ROUNDING_PER_ROW = 1e-9  # a margin on the side of safety
 @inlined
 def _variance(test: Martingale) -> float:
     return test.tau * (1 - test.tau) if test.family == BERNOULLI else 1.0
+
+
+@inlined
+def _rounded_up(outer: int, reach: int) -> int:
+    """Only for a shell that grows: one that is being split would never get thinner."""
+    return reach if outer > _NEARLY_ALL * reach else outer
 
 
 @inlined
@@ -129,21 +135,21 @@ def search_shells(
         rows = int(_FIRST_ROWS * math.sqrt(links[root, STOP] - links[root, START]))
         outer = radius_holding(problem.tree, root, view, rows)
     best, look, inner, growth = floor, Look(0, 0, 0), 0, _GROWTH
-    start = reach if outer > _NEARLY_ALL * reach else outer
+    start = outer = _rounded_up(outer, reach)
     ample = 2 * _variance(test) * _AMPLE * (ceiling + 1)
     is_probe = use_hint and hints[PEAK] > 0  # one look, where the last point did best
     may_sketch = metric == 0
     while inner < reach:
-        outer = reach if outer > _NEARLY_ALL * reach else outer
         buckets = min(_FEWEST_BUCKETS + rows // _ROWS_PER_BUCKET, MOST_BUCKETS)
         until = hints[PEAK] if is_probe else outer
         shell = shell_over(inner, until, 1 if is_probe else buckets, False)
         beyond = visit_shell(problem, root, view, shell, scratch)
         top = strongest_edge(gauge, look, totals, shell.buckets, ample)
         if top:
-            k, s = statistics(gauge, look_at(look, totals, top))
+            peak = look_at(look, totals, top)
+            k, s = statistics(gauge, peak)
             sure = surely_reached(test, k, s)
-            raised = sure if sure > ceiling else raise_best(test, k, s, best)
+            raised = sure if sure > ceiling else raise_to(gauge, peak, best)
             if raised > best:
                 best, hints[PEAK] = raised, min(edge(shell, top), reach)
         if best >= ceiling:
@@ -182,6 +188,7 @@ def search_shells(
         elif pad is not None and may_sketch and can_bound(pad.sketch, view.place, inner):
             reach = min(reach, _last_hope(problem, root, pad, view.place, inner, gauge, look, best))
             may_sketch, growth = False, _MOST_GROWTH
-        outer, growth = int(inner * growth ** (1 / d)) + 1, min(growth**2, _MOST_GROWTH)
+        outer = _rounded_up(int(inner * growth ** (1 / d)) + 1, reach)
+        growth = min(growth**2, _MOST_GROWTH)
     hints[END] = max(start * (_WIDENING if inner > start else 1 - _SHRINKING / d**2), _LEAST_RADIUS)
     return best

@@ -21,7 +21,7 @@ from superlevel_kernels.evidence.problem import (
     Responses,
     Scratch,
 )
-from superlevel_kernels.evidence.scans import (
+from superlevel_kernels.evidence.runs import (
     TALLIES,
     Shell,
     Viewpoint,

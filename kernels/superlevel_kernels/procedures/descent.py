@@ -14,8 +14,10 @@ from superlevel_kernels.compiling import (
     kernel,
 )
 from superlevel_kernels.evidence.calibration import exact_evidence
+from superlevel_kernels.evidence.evalues import SCAN
 from superlevel_kernels.evidence.gaussian import search_gaussian
 from superlevel_kernels.evidence.problem import WORK, Problem, Scratch, new_scratch
+from superlevel_kernels.evidence.scan import search_scan
 from superlevel_kernels.evidence.search import search_shells
 from superlevel_kernels.evidence.sketch import Sketchpad
 from superlevel_kernels.procedures.forest import Forest, heaviest_child
@@ -78,6 +80,8 @@ def descend(
                 low, high = best + cost, ceiling + cost
                 if excesses is not None:
                     found = search_gaussian(problem, root, x, metric, low, high, excesses, scratch)
+                elif masses is None and problem.test.family == SCAN:
+                    found = search_scan(problem, root, x, metric, low, high, use_hint, scratch, pad)
                 else:
                     least = low if masses is None else -np.inf  # calibration needs the maximum
                     found = search_shells(

@@ -57,9 +57,9 @@ def iss(
     direction : str, sequence or mapping by column
         "increasing", "decreasing" or "unordered": how `y` moves with each covariate, whatever
         the target. Each combination of unordered levels is a group with a trend of its own.
-    test : "auto", Binary, Bounded, Quantile, Mean, SubGaussian or Gaussian
+    test : "auto", Binary, Bounded, Quantile, Mean, Scan, SubGaussian or Gaussian
         "auto" is `Binary` for 0/1 responses, `Mean` for doubly robust pseudo-outcomes and for
-        censored survival, and the median for other responses.
+        censored survival, and the median for other responses. `Scan` finds more of a weak effect.
     procedure : {"iss", "holm", "mg-all", "mg-any", "split"}
         How α is shared between the hypotheses.
     scale : bool or "rank"

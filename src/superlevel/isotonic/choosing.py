@@ -8,8 +8,10 @@ from superlevel.isotonic.evalue_tests import (
     Binary,
     Bounded,
     Mean,
+    OfSurvival,
+    OfTheMean,
     Quantile,
-    SurvivalMean,
+    Scan,
     Test,
     spelled,
     workings_of,
@@ -39,8 +41,8 @@ def choose_test(test: object, response: Response, tau: float) -> Test:
     if not isinstance(test, Test):
         raise InputError(
             f"test is {test!r}, which is unknown. Use 'auto', or one of sl.Binary(), "
-            "sl.Bounded(low, high), sl.Quantile(theta), sl.Mean(), sl.SubGaussian(sigma2), "
-            "sl.Gaussian()."
+            "sl.Bounded(low, high), sl.Quantile(theta), sl.Mean(), sl.Scan(), "
+            "sl.SubGaussian(sigma2), sl.Gaussian()."
         )
     effect = response.effect
     if (
@@ -62,13 +64,13 @@ def choose_test(test: object, response: Response, tau: float) -> Test:
 def _for_survival(test: Test, response: Response, tau: float) -> Test:
     horizon = response.horizon
     assert horizon is not None
-    if isinstance(test, Quantile) or (horizon.is_censored and not isinstance(test, Mean)):
+    if isinstance(test, Quantile) or (horizon.is_censored and not isinstance(test, OfTheMean)):
         raise InputError(
             f"{spelled(test)} does not suit survival pseudo-values, of which only the mean stands "
             f"for anything. Use {option('test', 'auto')}."
         )
     least = 0 if response.effect is None else -horizon.span
     number(f"For {response.quantity()}, tau", tau, least, horizon.span)
-    if isinstance(test, Mean) and response.effect is None:
-        return SurvivalMean(test.rho, horizon.span, horizon.measure == "probability")
+    if isinstance(test, Mean | Scan) and response.effect is None:
+        return OfSurvival(test, horizon.span, horizon.measure == "probability")
     return test

@@ -10,7 +10,15 @@ from superlevel.basics.spelling import option
 from superlevel.basics.wording import rounded
 from superlevel.errors import warn
 from superlevel.inputs.covariates import Column
-from superlevel.isotonic.evalue_tests import Mean, Quantile, suggested, workings_of
+from superlevel.isotonic.evalue_tests import (
+    Mean,
+    OfSurvival,
+    OfTheMean,
+    Quantile,
+    Scan,
+    suggested,
+    workings_of,
+)
 from superlevel.isotonic.layout import Setup
 from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
@@ -86,7 +94,7 @@ def _assumptions(setup: Setup, question: Question) -> tuple[str, ...]:
 
 def assumed_by_test(question: Question) -> list[str]:
     effect, test = question.response.effect, question.test
-    lines, exact = [], not isinstance(test, Mean)
+    lines, exact = [], not isinstance(test, OfTheMean)
     if effect is None:
         lines.append(workings_of(test).assumption())
     else:
@@ -112,16 +120,26 @@ def _notes(setup: Setup, remarks: list[str]) -> tuple[str, ...]:
 
 
 def doubts(question: Question) -> list[str]:
-    return [*map(warn, _doubts(question))]
+    return [*map(warn, _doubts(question)), *_too_few(question)]
+
+
+def _too_few(question: Question) -> tuple[str, ...]:
+    test = question.test.test if isinstance(question.test, OfSurvival) else question.test
+    if not isinstance(test, Scan) or test.smallest <= len(question.response.values):
+        return ()
+    return (
+        f"The scan test looks only at groups of at least {test.smallest:,} patients, so it can "
+        f"show nothing here. {suggested('Mean()')} has no such limit.",
+    )
 
 
 def _doubts(question: Question) -> tuple[str, ...]:
     """Name any assumption that the data plainly contradict."""
     effect = question.response.effect
-    if type(question.test) is Mean and np.ptp(question.response.values) == 0:
+    if isinstance(question.test, Mean | Scan) and np.ptp(question.response.values) == 0:
         return (
-            "The response is constant, so its variance is unknown and the mean test can show "
-            f"nothing. If its scale has limits, use {suggested('Bounded(low, high)')}.",
+            "The response is constant, so its variance is unknown and a test of the mean can "
+            f"show nothing. If its scale has limits, use {suggested('Bounded(low, high)')}.",
         )
     if effect is None or not effect.lopsided or not isinstance(question.test, Quantile):
         return ()

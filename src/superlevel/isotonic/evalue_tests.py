@@ -11,13 +11,15 @@ import numpy as np
 from superlevel.basics.spelling import caller, either, option
 from superlevel.basics.wording import exact
 from superlevel.errors import InputError
-from superlevel.inputs.options import choice, number
+from superlevel.inputs.options import choice, number, whole
 from superlevel.inputs.response import Response, recoding
 from superlevel.inputs.values import row_label
+from superlevel.isotonic.limits import ROWS
 from superlevel_kernels.evidence.evalues import (
     BERNOULLI,
     ITERATED_LOGARITHM,
     MIXTURE,
+    SCAN,
     SELF_NORMALISED,
     Martingale,
 )
@@ -33,7 +35,7 @@ class Scores(NamedTuple):
 
 
 class Test(ABC):
-    """An anytime-valid test of whether the response reaches τ."""
+    """A test of whether the response reaches τ, which may look at the evidence many times."""
 
     def _check(self, response: Response, tau: float) -> None:  # noqa: B027  (most accept anything)
         """Refuse a response or a threshold outside the test's range."""
@@ -199,8 +201,46 @@ def _excesses(y: np.ndarray, tau: float, mirrored: bool) -> tuple[np.ndarray, in
     return np.ldexp(excesses, exponent), exponent
 
 
+def _average(values: np.ndarray) -> float:
+    """Sum in fixed point, so that the rounding is the same for every order of the rows."""
+    exponent = 62 - math.frexp(len(values) * np.abs(values).max())[1]
+    total = np.ldexp(values, exponent).astype(np.int64).sum()
+    return math.ldexp(int(total) / len(values), -exponent)
+
+
+def _moments(values: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean, the variance and the skewness."""
+    least = float(values.min())
+    mean = _average(values - least)
+    centred = values - least - mean
+    squares = centred * centred
+    variance = _average(squares)
+    return least + mean, variance, _average(squares * centred) / (variance**1.5 or 1.0)
+
+
+def _standardised(y: np.ndarray, tau: float, mirrored: bool, least: float = 0.0) -> np.ndarray:
+    """Divide the excesses over τ by their standard deviation, or by `least` if that is more."""
+    (excesses, exponent), n = _excesses(y, tau, mirrored), len(y)
+    deviation = math.ldexp(least, exponent)
+    if np.ptp(excesses) > 0:
+        deviation = max(deviation, math.sqrt(1 - 1 / n) / standard_weights(excesses[None])[0])
+    # Equal responses say nothing of rarer values, so they give no evidence.
+    return excesses / deviation if deviation else np.zeros(n)
+
+
+class OfTheMean(Test):
+    """A test that estimates the variance, and whose guarantee is therefore approximate."""
+
+    @abstractmethod
+    def _martingale(self, scores: np.ndarray) -> Martingale: ...
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        scores = _standardised(y, tau, mirrored)
+        return Scores(scores, self._martingale(scores))
+
+
 @dataclass(frozen=True)
-class Mean(Test):
+class Mean(OfTheMean):
     """For a response of finite variance, symmetric or not. The claim is about the mean.
 
     The variance is estimated from all the responses, so the guarantee is approximate. It can fail
@@ -213,40 +253,60 @@ class Mean(Test):
     def __post_init__(self) -> None:
         object.__setattr__(self, "rho", number("rho", self.rho, 1e-100, 1e100))
 
-    def _least_deviation(self, y: np.ndarray, tau: float) -> float:
-        return 0.0
-
-    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
-        (excesses, exponent), n = _excesses(y, tau, mirrored), len(y)
-        deviation = math.ldexp(self._least_deviation(y, tau), exponent)
-        if np.ptp(excesses) > 0:
-            deviation = max(deviation, math.sqrt(1 - 1 / n) / standard_weights(excesses[None])[0])
-        # As the variance falls to 0 so does E: equal responses say nothing of rarer values.
-        scores = excesses / deviation if deviation else np.zeros(n)
-        return Scores(scores, Martingale(SELF_NORMALISED, 0.0, self.rho))
+    def _martingale(self, scores: np.ndarray) -> Martingale:
+        return Martingale(SELF_NORMALISED, 0.0, self.rho)
 
     def _assumption(self) -> str:
         return "The response has a finite variance, which the trial estimates well (mean test)."
 
 
-@dataclass(frozen=True, repr=False)
-class SurvivalMean(Mean):
-    """Where most patients do far better than τ, the pooled variance is too small for the rest."""
+@dataclass(frozen=True)
+class Scan(OfTheMean):
+    """For a weak signal in a response of finite variance. The claim is about the mean.
 
-    span: float = 1.0
-    is_probability: bool = True
+    It takes the greatest t-statistic over the neighbourhoods of at least `smallest` patients, and
+    pays for those looks alone, so it finds more than `Mean` where evidence takes many rows, as it
+    does for treatment effects. Its guarantee is approximate, and fails where that of `Mean` does.
+    """
 
-    def _least_deviation(self, y: np.ndarray, tau: float) -> float:
-        variance, mean = tau * (self.span - tau), float(y.mean())
-        if self.is_probability and 0 < mean < 1:
-            variance *= max(1.0, float(y.var()) / (mean * (1 - mean)))  # what censoring adds
-        return math.sqrt(variance)
+    smallest: int = 30
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "smallest", whole("smallest", self.smallest, 1, ROWS))
+
+    def _martingale(self, scores: np.ndarray) -> Martingale:
+        return Martingale(SCAN, 0.0, 0.0, self.smallest, max(0.0, -_moments(scores)[2]))
 
     def _assumption(self) -> str:
-        return "The pseudo-values' variance is estimated well (mean test)."
+        return "The response has a variance and a skew that the trial estimates well (scan test)."
+
+
+@dataclass(frozen=True, repr=False)
+class OfSurvival(OfTheMean):
+    """Where most patients do far better than τ, the pooled variance is too small for the rest."""
+
+    test: Mean | Scan
+    span: float
+    is_probability: bool
+
+    def _martingale(self, scores: np.ndarray) -> Martingale:
+        return self.test._martingale(scores)  # noqa: SLF001
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        least = tau * (self.span - tau)
+        if self.is_probability:
+            mean, variance, _ = _moments(y)
+            if 0 < mean < 1:
+                least *= max(1.0, variance / (mean * (1 - mean)))  # what censoring adds
+        scores = _standardised(y, tau, mirrored, math.sqrt(least))
+        return Scores(scores, self._martingale(scores))
+
+    def _assumption(self) -> str:
+        name = "scan" if isinstance(self.test, Scan) else "mean"
+        return f"The pseudo-values' variance is estimated well ({name} test)."
 
     def __repr__(self) -> str:
-        return repr(Mean(self.rho))
+        return repr(self.test)
 
 
 @dataclass(frozen=True)
