@@ -14,8 +14,8 @@ from superlevel.files.formats.dataset_json import read_dataset_json
 from superlevel.files.formats.decoding import is_unicode
 from superlevel.files.formats.delimited import read_delimited
 from superlevel.files.formats.frames import read_frame
+from superlevel.files.formats.packages.statistical import read_statistical
 from superlevel.files.formats.parquet import read_parquet
-from superlevel.files.formats.statistical import read_statistical
 from superlevel.files.formats.workbooks import read_workbook
 from superlevel.files.table import ReadOptions, Request, Table
 from superlevel.files.unpacking import contents

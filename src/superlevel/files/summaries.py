@@ -56,8 +56,11 @@ def refuse_summaries(
     odd = np.zeros(n, dtype=bool)
     odd[list(table.unlabelled if wordy is None else wordy)] = True
     for values in numbers if wordy is None else ():
-        fractions = np.abs(values - np.rint(values)) > 0
-        if np.count_nonzero(fractions) <= n // 5:
+        for part in (values[: n // 4], values):  # a quarter rules out most measurements
+            fractions = np.abs(part - np.rint(part)) > 0
+            if np.count_nonzero(fractions) > n // 5:
+                break
+        else:
             odd |= fractions
     for row, blocks, chance in _suspects(odd):
         if keep[row] and any(_chance(numbers, row, block, odd[row]) < chance for block in blocks):

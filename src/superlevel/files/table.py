@@ -14,6 +14,7 @@ import numpy as np
 
 from superlevel.basics.spelling import caller, option
 from superlevel.errors import InputError
+from superlevel.files.texts import TextColumns, Texts
 from superlevel.inputs.options import listing
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u2060\ufeff\xad"))
@@ -80,7 +81,7 @@ class Table:
 
     name: str
     headers: list[str]
-    columns: dict[int, np.ndarray]  # by position; those that nobody asked for may be left out
+    columns: Mapping[int, np.ndarray]  # by position; those that nobody asked for may be left out
     places: np.ndarray  # each row's number as an editor or spreadsheet shows it
     unit: str = "row"  # or "line"
     typed: bool = False  # the format declares each column's type
@@ -105,6 +106,10 @@ class Table:
     def origin(self, position: int) -> "Table":
         """Return the table, with these headers and rows, that says how a column was written."""
         return self.origins.get(position, self)
+
+    def texts(self, position: int) -> Texts | None:
+        """Return a column in the form that is quick to convert, if it has that form."""
+        return self.columns.texts[position] if isinstance(self.columns, TextColumns) else None
 
     def where(self, row: int) -> str:
         return f"{self.unit} {self.places[row]}"

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import sys
 import zipfile
@@ -35,7 +36,7 @@ def contents(path: str, name: str) -> tuple[bytes, bytes]:
             data = _drain(sys.stdin.buffer, name)
         else:
             with Path(path).open("rb") as file:
-                data = _drain(file, name)
+                data = _drain(file, name, os.fstat(file.fileno()).st_size)
         stored = data
         for _ in range(_MOST_LAYERS):
             if (inner := _unpacked(data, name)) is None:
@@ -47,8 +48,11 @@ def contents(path: str, name: str) -> tuple[bytes, bytes]:
     return stored, data
 
 
-def _drain(stream: Any, name: str) -> bytes:
-    held = io.BytesIO()
+def _drain(stream: Any, name: str, size: int = 0) -> bytes:
+    """A stream of the expected `size` is read at once, and never copied."""
+    limits.refuse_past(limits.BYTES, size, name, _SIZE)
+    held = io.BytesIO(stream.read(size))
+    held.seek(0, io.SEEK_END)
     while chunk := stream.read(_CHUNK):
         limits.refuse_past(limits.BYTES, held.tell() + len(chunk), name, _SIZE)
         held.write(chunk)

@@ -1,6 +1,5 @@
 """Writes a table back with columns added, such that no text can run as a spreadsheet formula."""
 
-import csv
 import datetime
 import io
 import re
@@ -8,7 +7,7 @@ import sys
 from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +16,12 @@ from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn
 from superlevel.files.columns.entries import MISSING, SAS_MISSING, SHEET_ERROR
 from superlevel.files.columns.matching import code_key
-from superlevel.files.numerals import evident_marks, marks_of
-from superlevel.files.table import FORMULA_STARTS, NoValue, Table, library, tidy
+from superlevel.files.numerals import evident_marks
+from superlevel.files.table import NoValue, Table, library
+from superlevel.files.writing_text import as_text, listed, write_text
 from superlevel.inputs.options import listing
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
-_FORMULA_STARTS = tuple(FORMULA_STARTS)
-_DURATION = re.compile(r"\d+:\d\d:\d\d(\.\d+)?")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 2**20, 2**14, 2**15 - 1
 # Not 007, +49 or 1E5, which are codes as often as numbers.
 _PLAIN_NUMBER = re.compile(r"-?(?:(?:0|[1-9]\d*)(?:[.,]\d+)?|[.,]\d+)(?:[eE][+-]\d+)?", re.ASCII)
@@ -40,42 +38,42 @@ def check_output(path: str) -> None:
 
 def write_table(
     table: Table,
-    added: Mapping[str, Sequence[Any]],
+    added: Mapping[str, Sequence[Any] | np.ndarray],
     path: str,
     decimal: str | None = None,
     codes: Collection[int] = (),
 ) -> None:
     """Write every column of `table`, then `added`, to a file or to standard output ("-").
 
+    An added array holds text, or numbers with NaN for an empty cell.
     A text file's numbers become numbers in a format that has types, but for the columns `codes`.
     """
     headers = [*table.headers, *added]
-    columns = [*(_listed(cells) for cells in table.columns.values()), *added.values()]
     suffix = Path(path).suffix.lower()
-    if table.delimiter is not None and suffix in (".xlsx", ".parquet"):
-        for j in table.columns.keys() - set(codes):
-            columns[j] = _typed(columns[j], table, decimal, keep_markers=suffix == ".xlsx")
     if table.labels:
         labelled = listing(table.headers[j] for j in table.labels)
         message = f"The output has the codes of {labelled}, and not their value labels."
         warn(message)
     _warn_of_declared_codes(table)
+    if suffix in (".xlsx", ".parquet"):
+        columns = [*map(listed, (*table.columns.values(), *added.values()))]
+        for j in table.columns.keys() - set(codes) if table.delimiter is not None else ():
+            columns[j] = _typed(columns[j], table, decimal, keep_markers=suffix == ".xlsx")
+        write = _write_excel if suffix == ".xlsx" else _write_parquet
+        with replacing(path) as temporary:
+            write(temporary, headers, columns, table)
+        return
+    delimiter = _delimiter(table, suffix)
     # A guessed code page may be wrong, but writing it back restores the very same bytes.
     encoding = "utf-8-sig" if table.encoding.startswith(("utf-16", "utf-32")) else table.encoding
     if path == "-":
         text = io.StringIO(newline="")
-        _write_text(text, headers, columns, _delimiter(table, suffix))
+        write_text(text, table, added, delimiter, decimal)
         sys.stdout.buffer.write(text.getvalue().encode(encoding.removesuffix("-sig")))
         sys.stdout.buffer.flush()
         return
-    with replacing(path) as temporary:
-        if suffix == ".xlsx":
-            _write_excel(temporary, headers, columns, table)
-        elif suffix == ".parquet":
-            _write_parquet(temporary, headers, columns, table)
-        else:
-            with temporary.open("w", encoding=encoding, newline="") as file:
-                _write_text(file, headers, columns, _delimiter(table, suffix))
+    with replacing(path) as temporary, temporary.open("w", encoding=encoding, newline="") as file:
+        write_text(file, table, added, delimiter, decimal)
 
 
 def _warn_of_declared_codes(table: Table) -> None:
@@ -88,10 +86,6 @@ def _warn_of_declared_codes(table: Table) -> None:
                 f"output cannot. Pass {option('missing')} when you read it."
             )
             warn(message)
-
-
-def _listed(cells: np.ndarray) -> list[Any]:
-    return ["" if cell != cell else cell for cell in cells.tolist()]
 
 
 def _typed(cells: Any, table: Table, decimal: str | None, keep_markers: bool) -> list[Any]:
@@ -125,48 +119,6 @@ def _delimiter(table: Table, suffix: str) -> str:
     return "\t" if suffix == ".tsv" else table.delimiter or ","
 
 
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, bool):
-        return str(cell).upper()
-    if type(cell) is datetime.timedelta:
-        hours, rest = divmod(abs(cell), datetime.timedelta(hours=1))
-        return f"{'-' * (cell.days < 0)}{hours:02}{str(rest)[1:]}"
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-
-def _is_formula(text: str) -> bool:
-    start = text.lstrip()
-    if not start.startswith(_FORMULA_STARTS):
-        return False
-    rest = tidy(start[1:])
-    number = marks_of(rest) or rest.lower() == "inf" or _DURATION.fullmatch(rest)
-    return not (start[0] in "+-" and (number or not rest.strip("+-")))
-
-
-def _write_text(file: TextIO, headers: list[str], columns: list[Any], delimiter: str) -> None:
-    texts = [
-        [header, *(cell if isinstance(cell, str) else _as_text(cell) for cell in cells)]
-        for header, cells in zip(headers, columns, strict=True)
-    ]
-    guarded = 0
-    for cells in texts:
-        for row in [row for row, text in enumerate(cells) if _is_formula(text)]:
-            cells[row] = "'" + cells[row]
-            guarded += 1
-    # Between spaces an empty field would vanish, and with it the place of every later one.
-    quote_all = delimiter == " " and any("" in cells for cells in texts)
-    quote_all = quote_all or any("\r" in "".join(cells) for cells in texts)
-    quoting: Any = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
-    writer = csv.writer(file, delimiter=delimiter, lineterminator="\n", quoting=quoting)
-    writer.writerows(zip(*texts, strict=True))
-    if guarded:
-        message = (
-            f"An apostrophe was put before {guarded:,} cell{'s' * (guarded > 1)} that a "
-            "spreadsheet would run as a formula. Output to .xlsx or .parquet needs none."
-        )
-        warn(message)
-
-
 def _write_excel(path: Path, headers: list[str], columns: list[Any], table: Table) -> None:
     openpyxl = library("openpyxl", "Excel")
     if len(table.places) >= _SHEET_ROWS:
@@ -193,7 +145,7 @@ def _write_excel(path: Path, headers: list[str], columns: list[Any], table: Tabl
             return value if isinstance(value, bool) else None
         if _fits_a_sheet_as_a_time(value):
             return value
-        text = _as_text(value)
+        text = as_text(value)
         cell = openpyxl.cell.WriteOnlyCell(sheet, text)
         # As text, a number keeps all its digits. Left alone, a leading "=" would make a formula.
         numeric = isinstance(value, int | float | Decimal) and abs(float(value)) < 1e15
@@ -241,8 +193,8 @@ def _arrow_array(arrow: Any, cells: list[Any]) -> Any:
             for v in values
         ]
     elif len(kinds) > 1 and kinds != {int, float}:
-        values = [_as_text(cell) or None for cell in cells]
+        values = [as_text(cell) or None for cell in cells]
     try:
         return arrow.array(values)
     except (arrow.ArrowException, TypeError, OverflowError):
-        return arrow.array([_as_text(cell) or None for cell in cells])
+        return arrow.array([as_text(cell) or None for cell in cells])

@@ -27,21 +27,25 @@ class Patients:
         found: list[int | None] = [*map(table.position, named)] or [find_identifier(own)]
         self._table, self._positions = table, [j for j in found if j is not None]
         self._names = [tidy(table.headers[j]) for j in self._positions]
-        self._columns = [table.columns[j] for j in self._positions]
 
     @cached_property
     def _texts(self) -> list[list[str]]:
-        return [_texts(cells) for cells in self._columns]
+        return [_texts(self._table.columns[j]) for j in self._positions]
 
+    @cached_property
     def _are_distinct_numbers(self) -> bool:
         """Spare the usual case the cost of writing each number as text."""
-        if len(self._columns) != 1 or self._columns[0].dtype.kind == "O":
+        if len(self._positions) != 1:
             return False
-        return bool((np.diff(np.sort(self._columns[0])) > 0).all())
+        texts = self._table.texts(position := self._positions[0])
+        values = texts.numbers(".", ()) if texts else self._table.columns[position]
+        if values is None or values.dtype.kind == "O":
+            return False
+        return bool((np.diff(np.sort(values)) > 0).all())
 
     def unusual(self) -> dict[int, str] | None:
         """Return, by row, the identifiers that are empty, or are words where most are codes."""
-        if self._are_distinct_numbers():
+        if self._are_distinct_numbers:
             return {}
         if len(self._texts) != 1:
             return None
@@ -110,7 +114,7 @@ class Patients:
         """If any identifier repeats, return the rows that have one, its number, and all of them."""
         import pandas as pd
 
-        if not self._positions or self._are_distinct_numbers():
+        if not self._positions or self._are_distinct_numbers:
             return None
         keys: Any = self._texts[0]
         if len(self._texts) > 1:

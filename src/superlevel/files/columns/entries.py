@@ -39,7 +39,7 @@ class Entries:
             options = replace(options, decimal=None)  # it was meant for the other file
         self.name, self._table, self._options, self._named = name, table, options, named
         self.file = table.name
-        self._cells = table.columns[position]
+        self._texts = table.texts(position)
         self.order = table.orders.get(position)
         self.labels = table.labels.get(position, {})
         self.changed: dict[str, int] = {}  # cells read otherwise, by what they held
@@ -51,6 +51,13 @@ class Entries:
             self.replace_cells(rows, "" if table.exact and self._is_marker(value) else value)
             self.changed[old] = int(rows.sum())
 
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        return self._table.columns[self._position]
+
+    def _cell(self, row: int) -> Any:
+        return self._texts.cell(row) if self._texts else self._cells[row]
+
     def within(self, keep: np.ndarray) -> Self:
         """Return the column with the other rows emptied."""
         part = copy(self)
@@ -59,6 +66,7 @@ class Entries:
 
     def replace_cells(self, rows: np.ndarray, value: Any) -> None:
         self._cells = np.where(rows, np.array(value, dtype=object), self._cells.astype(object))
+        self._texts = None
         self._spared = {old: spared & ~rows for old, spared in self._spared.items()}
         for cached in ("_written", "_distinct", "dates"):
             vars(self).pop(cached, None)
@@ -72,7 +80,7 @@ class Entries:
         return self._table.where(row)
 
     def shown(self, row: int) -> str:
-        cell = self._cells[row]
+        cell = self._cell(row)
         return repr(cell[:60]) if isinstance(cell, str) else str(cell)
 
     def distinct(self) -> tuple[list[Any], np.ndarray]:
@@ -84,16 +92,11 @@ class Entries:
         return int(np.argmax(self._distinct[1] == k))
 
     def spelling(self, row: int) -> str:
-        cell = self._cells[row]
+        cell = self._cell(row)
         return tidy(cell) if isinstance(cell, str) else ""
 
     def blanks(self) -> np.ndarray:
         return self._rows_where(lambda entry: isinstance(entry, str) and not entry)
-
-    def marked_missing(self) -> dict[str, int]:
-        """Count the cells that each of the user's `missing` names, where it names any."""
-        counts = {m: int(self._rows_where(self._naming(m)).sum()) for m in self._options.missing}
-        return {marker: count for marker, count in counts.items() if count}
 
     def voids(self) -> np.ndarray:
         """Mark the cells whose value was lost, as to a spreadsheet's error."""
@@ -117,7 +120,7 @@ class Entries:
 
     def _naming(self, text: str) -> Callable[[Any], bool]:
         """Return a test of whether an entry is the user's text, or the same number."""
-        text, number = unguarded(text), _number(unguarded(text), ".")
+        text, number = unguarded(text), number_named(text)
         marks = self._options.decimal or self._table.decimal_marks
         mark = min(marks) if len(marks) == 1 else "," if self._table.delimiter == ";" else "."
 
@@ -135,7 +138,10 @@ class Entries:
     @cached_property
     def _written(self) -> tuple[list[Any], np.ndarray]:
         """The distinct entries, tidied, with "" for an empty one, and each row's position."""
-        if self._cells.dtype.kind != "O":
+        if self._texts:
+            cells, codes = self._texts.distinct()
+            return [_tidied(cell) for cell in cells], codes
+        if self._is_numeric():
             found, codes = np.unique(self._cells, return_inverse=True)
             return [_tidied(cell) for cell in found.tolist()], codes
         cells = self._cells.tolist()
@@ -172,13 +178,18 @@ class Entries:
         return self.row_of(self._distinct[0].index(entry))
 
     def _is_numeric(self) -> bool:
-        return self._cells.dtype.kind != "O"
+        return not self._texts and self._cells.dtype.kind != "O"
 
 
 def _tidied(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell if isinstance(cell, NoValue) else unguarded(cell)
     return "" if cell != cell else cell
+
+
+def number_named(text: str) -> float | Decimal | None:
+    """Return the number, if any, that a user's code such as -99 is."""
+    return _number(unguarded(text), ".")
 
 
 def _number(entry: Any, mark: str) -> float | Decimal | None:

@@ -11,6 +11,7 @@ import numpy as np
 from superlevel.basics.spelling import option
 from superlevel.errors import warn
 from superlevel.files.columns.dates import is_date
+from superlevel.files.columns.entries import EXACT_INTEGERS, number_named
 from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.columns.moments import Moments
 from superlevel.files.columns.quantities import is_beyond_limit, split_unit, unit_key
@@ -66,22 +67,52 @@ class Measures(Moments):
             values = np.array(read, dtype=float)[codes]
         if np.isinf(values).any():
             raise self.fault(int(np.argmax(np.isinf(values))), "which is infinite. Correct it.")
-        rest = values[:-1][values[:-1] > 0]
-        if len(rest) >= 10 and math.isclose(values[-1], rest.sum(), rel_tol=1e-9):
+        if _ends_in_its_sum(values):
             raise self.fault(len(values) - 1, "the sum of the rows above. Delete the totals row.")
         return values
 
+    def marked_missing(self) -> dict[str, int]:
+        """Count the cells that each of the user's `missing` names, where it names any."""
+        counts, markers = {}, self._options.missing
+        values = self._as_written() if markers else None
+        for marker in markers:
+            code = number_named(marker)
+            if values is None or (code is not None and abs(float(code)) >= EXACT_INTEGERS):
+                counts[marker] = self._rows_where(self._naming(marker)).sum()
+            elif code is not None:
+                counts[marker] = np.count_nonzero(values == code)
+            elif np.isnan(values).any() and not self._is_numeric():
+                counts[marker] = self._rows_where(self._naming(marker)).sum()
+        return {marker: int(count) for marker, count in counts.items() if count}
+
     def _plain_numbers(self) -> np.ndarray | None:
         """Convert at speed where no cell needs thought, and else return None."""
-        if self._options.missing:
-            return None
+        codes = [float(c) for c in map(number_named, self._options.missing) if c is not None]
+        values = self._as_written() if all(abs(code) < EXACT_INTEGERS for code in codes) else None
+        if values is not None and codes:
+            values[np.isin(values, codes)] = np.nan
+        return values
+
+    def _as_written(self) -> np.ndarray | None:
+        """The same, but with any numeric code for a missing value left as that number."""
+        markers = self._options.missing
         if self._is_numeric():
-            return self._cells.astype(float)
+            values = self._cells.astype(float)
+            # True and inf can be named as text.
+            odd = markers and (self._cells.dtype.kind == "b" or np.isinf(values).any())
+            return None if odd else values
         mark, marks = self._options.decimal, self._table.decimal_marks
         if mark is None and len(marks) == 1:
             (mark,) = marks
         elif mark is None and not marks and self._table.delimiter != ";":
             mark = "."
+        if mark == "," and any(mark in marker for marker in markers):
+            return None  # 1,250 names a cell written so, and a thousand and more too
+        gaps = {"", *(m for m in markers if number_named(m) is None)} if markers else _USUAL_MISSING
+        if self._texts and (read := self._texts.numbers(mark, gaps)) is not None:
+            return read
+        if markers:
+            return None
         texts = self._cells.tolist()
         if self._table.delimiter is None:
             kinds = set(map(type, texts))
@@ -200,6 +231,14 @@ class Measures(Moments):
             "whose mark may set off decimals or thousands.\n"
             f"Pass {option('decimal', 'point')} or {option('decimal', 'comma')}.",
         )
+
+
+def _ends_in_its_sum(values: np.ndarray) -> bool:
+    head = values[:-1][:1000]
+    if head[head > 0].sum() > 2 * values[-1]:  # which nearly always spares the full pass
+        return False
+    rest = values[:-1][values[:-1] > 0]
+    return len(rest) >= 10 and math.isclose(values[-1], rest.sum(), rel_tol=1e-9)
 
 
 def _quantities(texts: list[str]) -> bool:

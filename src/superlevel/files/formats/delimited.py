@@ -5,11 +5,13 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 from superlevel.errors import InputError
 from superlevel.files import limits
+from superlevel.files.formats import bulk
 from superlevel.files.formats.decoding import decode
 from superlevel.files.formats.layout import HEAD_ROWS, Header, Record, collect, find_header
 from superlevel.files.table import Request, Table
@@ -25,7 +27,7 @@ _ROW_NAME = re.compile(r'"\d+"[ ,;\t]|\d+\t')
 def read_delimited(data: bytes, request: Request) -> Table:
     name = request.name
     csv.field_size_limit(2 * limits.LINE)  # so that only an unclosed quote can reach it
-    rows = max(data.count(b"\n"), data.count(b"\r")) - 1
+    rows = max(bulk.count(data, end) if end in data else 0 for end in b"\n\r") - 1
     limits.refuse_past(limits.ROWS, rows, name, "rows")
     text, encoding, guessed = decode(data, name, request.options.encoding)
     if not text or text.isspace():
@@ -34,6 +36,12 @@ def read_delimited(data: bytes, request: Request) -> Table:
     delimiter, header, head = _best_reading(text[:_HEAD_CHARACTERS], name, request.wanted)
     text = _tightened(text, delimiter)
     first = list(islice(_lines(text, delimiter, name), head[-1][0]))
+    in_bulk, below = None, head[header.position + 1 :]
+    if len(data) >= bulk.LEAST_BYTES and delimiter != " " and below:
+        unchanged = encoding == "utf-8" and text.isascii() and len(text) == len(data)
+        with suppress(UnicodeEncodeError):  # a rare codec may yield half a character
+            utf8, above = data if unchanged else text.encode(), "".join(first[: below[0][0] - 1])
+            in_bulk = partial(bulk.split_in_bulk, utf8, len(above.encode()), below[0][0], delimiter)
     if _lacks_a_header_for_row_names(first, head[header.position :]):
         line = head[header.position][0] - 1
         first[line] = f'""{delimiter}{first[line]}'
@@ -49,6 +57,7 @@ def read_delimited(data: bytes, request: Request) -> Table:
         rows,
         header,
         request,
+        in_bulk,
         unit="line",
         delimiter=delimiter if len(head[header.position][1]) > 1 else ",",
         encoding=encoding,

@@ -1,7 +1,7 @@
 """Finds the table among the rows of a text file or a sheet: below titles, around blank rows."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
@@ -28,6 +28,14 @@ class Header(NamedTuple):
     fits: bool  # most rows below it are as wide
     filled: int
     position: int  # among the records
+
+
+class Body(NamedTuple):
+    """The rows of data below a header."""
+
+    columns: Mapping[int, np.ndarray]
+    places: np.ndarray
+    last: list[Record]  # a few, with all their cells
 
 
 def is_blank(cells: Sequence[Any]) -> bool:
@@ -68,9 +76,13 @@ def collect(
     rows: int,
     header: Header,
     request: Request,
+    in_bulk: Callable[[int, list[int]], Body | None] | None = None,
     **about: Any,
 ) -> Table:
-    """Gather the columns asked for from the rows below the header, which are at most `rows`."""
+    """Gather the columns asked for from the rows below the header, which are at most `rows`.
+
+    `in_bulk` may do it faster, given the header's width and those columns.
+    """
     name, unit = request.name, about["unit"]
     stream = records()
     *above, (header_place, cells) = islice(stream, header.position + 1)
@@ -81,7 +93,41 @@ def collect(
     limits.check_shape(name, rows, len(kept))
     # If the covariates are all there is, an empty row is a patient who lacks them all.
     empty_counts = request.whole and len(used) == header.filled
-    width, pick, probe = len(headers), itemgetter(*kept), itemgetter((used or kept)[0])
+
+    def fitted(place: int, cells: list[Any]) -> list[Any]:
+        return _fitted(cells, headers, f"{unit} {place} of {name}", about.get("delimiter"))
+
+    body = in_bulk(len(headers), kept) if in_bulk else None
+    body = body or _gathered(stream, len(headers), kept, (used or kept)[0], empty_counts, fitted)
+    if body is None:
+        raise InputError(f"{name} has no rows of data below its header on {unit} {header_place}.")
+    columns, places, last = body
+    head = [r for r in islice(records(), header.position + 1, HEAD_ROWS) if not is_blank(r[1])]
+    edges = list(dict(head[:EDGE_ROWS] + last).items())
+    _refuse_data_above(above, last[0][1], used, f"{unit} {header_place}", name)
+    unlabelled = _unlabelled(edges, head)
+    _refuse_summary(edges, unlabelled, records, name, unit)
+    return Table(
+        name,
+        headers,
+        columns,
+        places,
+        decimal_marks=evident_marks(cell for _, cells in head for cell in cells),
+        unlabelled=[bisect_left(places, place) for place in unlabelled],
+        **about,
+    )
+
+
+def _gathered(
+    stream: Iterator[Record],
+    width: int,
+    kept: list[int],
+    probed: int,
+    empty_counts: bool,
+    fitted: Callable[[int, list[Any]], list[Any]],
+) -> Body | None:
+    """Take the rows one by one. Only a batch with a gap in the column `probed` has blank ones."""
+    pick, probe = itemgetter(*kept), itemgetter(probed)
     places: list[int] = []
     flat: list[Any] = []
     last: list[Record] = []
@@ -94,33 +140,17 @@ def collect(
                 if not is_blank(cells) or (empty_counts and max(len(cells), 1) == width)
             ]
             numbers = tuple(place for place, _ in batch)
-            grid = tuple(
-                _fitted(cells, headers, f"{unit} {place} of {name}", about.get("delimiter"))
-                for place, cells in batch
-            )
+            grid = tuple(fitted(*record) for record in batch)
             batch = [record for record in batch if record[1]]
         places += numbers
         flat += chain.from_iterable(map(pick, grid)) if len(kept) > 1 else map(pick, grid)
         last = (last + batch[-EDGE_ROWS:])[-EDGE_ROWS:]
     if not last:
-        raise InputError(f"{name} has no rows of data below its header on {unit} {header_place}.")
+        return None
     while places[-1] > last[-1][0]:  # empty lines at the end are never patients
         del places[-1], flat[-1]
-    head = [r for r in islice(records(), header.position + 1, HEAD_ROWS) if not is_blank(r[1])]
-    edges = list(dict(head[:EDGE_ROWS] + last).items())
-    _refuse_data_above(above, last[0][1], used, f"{unit} {header_place}", name)
-    unlabelled = _unlabelled(edges, head)
-    _refuse_summary(edges, unlabelled, records, name, unit)
     columns = np.fromiter(flat, dtype=object, count=len(flat)).reshape(-1, len(kept)).T
-    return Table(
-        name,
-        headers,
-        dict(zip(kept, columns, strict=True)),
-        np.array(places),
-        decimal_marks=evident_marks(cell for _, cells in head for cell in cells),
-        unlabelled=[bisect_left(places, place) for place in unlabelled],
-        **about,
-    )
+    return Body(dict(zip(kept, columns, strict=True)), np.array(places), last)
 
 
 def _fitted(cells: list[Any], headers: list[str], where: str, delimiter: str | None) -> list[Any]:

@@ -16,8 +16,8 @@ from superlevel.errors import InputError, warn
 from superlevel.files import limits
 from superlevel.files.formats.clocks import clocks_of
 from superlevel.files.formats.decoding import codec_name, decode_fields
-from superlevel.files.formats.short_numbers import lengthened
-from superlevel.files.formats.transport import check_transport, count_rows
+from superlevel.files.formats.packages.short_numbers import lengthened
+from superlevel.files.formats.packages.transport import check_transport, count_rows
 from superlevel.files.formats.typed import (
     cells_of,
     distinct_labels,
