@@ -1,4 +1,4 @@
-"""The cost of the default learner."""
+"""The cost of the default learner, and of leaving one patient out."""
 
 import numpy as np
 import pytest
@@ -6,8 +6,7 @@ import pytest
 import superlevel as sl
 
 
-@pytest.mark.parametrize("outcome", ["continuous", "binary"])
-def test_the_default_learner(benchmark, report, outcome):
+def trial(outcome):
     rng = np.random.default_rng(0)
     n = 1000
     X = {f"x{j}": rng.random(n) for j in range(22)}
@@ -15,10 +14,23 @@ def test_the_default_learner(benchmark, report, outcome):
     arm = rng.integers(2, size=n)
     mean = 0.1 + 0.2 * (X["c0"] == "a") + 0.3 * X["x0"] + 0.4 * arm * X["x1"]
     y = rng.random(n) < mean if outcome == "binary" else rng.normal(mean, 0.2)
+    return X, y, arm
 
-    found = benchmark.pedantic(sl.pseudo_outcomes, (X, y, arm), {"rng": 1}, rounds=3)
+
+@pytest.mark.parametrize("outcome", ["continuous", "binary"])
+def test_the_default_learner(benchmark, report, outcome):
+    found = benchmark.pedantic(sl.pseudo_outcomes, trial(outcome), {"rng": 1}, rounds=3)
 
     assert abs(found.average_effect - 0.2) < 3 * found.standard_error
     if benchmark.stats:
         work = f"pseudo-outcomes, n = 1,000, 30 covariates, {outcome}, propensity estimated"
         report(work, f"{benchmark.stats['median']:.1f} s")
+
+
+def test_leaving_one_out(benchmark, report):
+    found = benchmark(sl.pseudo_outcomes, *trial("continuous"), propensity=0.5, folds="all")
+
+    assert abs(found.average_effect - 0.2) < 3 * found.standard_error
+    if benchmark.stats:
+        work = "pseudo-outcomes, n = 1,000, 30 covariates, folds='all'"
+        report(work, f"{1000 * benchmark.stats['median']:.1f} ms")

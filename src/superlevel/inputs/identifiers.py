@@ -1,11 +1,17 @@
-"""Knows the usual names of a patient's identifier, and warns when one repeats."""
+"""Knows the usual names of a patient's identifier, and notices patients who repeat."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from superlevel.errors import warn
+
+REPEATED_ROWS = "Rows are repeated"
+_BEYOND_CHANCE = 4  # standard deviations
+_FEW_ROWS = 20
 
 _NUMBER = "(id|identifier|no|nr|num|number|code|key)"
 _PERSON = "(subject|subj|patient|participant)"
@@ -60,3 +66,35 @@ def warn_of_repeated_patients(index: Any, what: str) -> None:
         "each, or drop the index if the rows are different patients."
     )
     warn(message)
+
+
+def repeated_rows(index: Any, columns: np.ndarray, outcome: np.ndarray | None = None) -> str | None:
+    """Say so, if rows that share a label of a pandas index, which may be None, are copies.
+
+    The labels of tables that were stacked overlap too, and a few such rows agree by chance.
+    """
+    if index is None or index.is_unique or find_identifier(list(index.names)) is not None:
+        return None
+    labels = index.factorize(use_na_sentinel=False)[0]
+    order = np.argsort(labels, kind="stable")
+    starts = np.append(True, np.diff(labels[order]) != 0)
+    seconds = np.flatnonzero(starts[:-1] & ~starts[1:]) + 1
+    first, second = order[seconds - 1], order[seconds]
+    alike = (columns[:, first] == columns[:, second]).all(axis=0)
+    if outcome is not None:
+        if (outcome[first] != outcome[second])[alike].any():  # as in two runs of one design
+            return None
+        columns = np.vstack([columns, outcome])
+    if (copies := int(alike.sum())) < 2:
+        return None
+    # Each row agrees with its partner's neighbour as often as chance, or a sorting, makes it.
+    by_chance = (columns[:, first] == columns[:, np.roll(second, 1)]).all(axis=0)
+    beyond = copies - by_chance.sum() > _BEYOND_CHANCE * np.sqrt((alike != by_chance).sum())
+    patients = columns[:, order[starts]]
+    if not (beyond or _FEW_ROWS <= len(patients.T) == len(np.unique(patients, axis=1).T)):
+        return None
+    return (
+        f"{REPEATED_ROWS}: {copies:,} labels of the index have rows with the same values. The "
+        "guarantee needs one row per patient. Keep one each, as `trial[~trial.index.duplicated()]` "
+        "does, or drop the index if the rows are different patients."
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError, warn
 from superlevel.inputs.covariates import Covariates
-from superlevel.inputs.identifiers import warn_of_repeated_patients
+from superlevel.inputs.identifiers import REPEATED_ROWS, repeated_rows, warn_of_repeated_patients
 from superlevel.inputs.observed import Horizon, Observed
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers, row_label
@@ -164,6 +164,10 @@ def read_response(y: Any, covariates: Covariates) -> Response:
     if covariates.index is None:
         warn_of_repeated_patients(response.index, "y")
     seen = (response.observed or response).values
+    index = response.index if covariates.index is None else covariates.index
+    repeats = repeated_rows(index, covariates.values, seen)
+    if repeats and not any(doubt.startswith(REPEATED_ROWS) for doubt in response.doubts):
+        response.doubt(repeats)
     for name, values in zip(covariates.schema.names, covariates.values, strict=True):
         if name == response.name and len(values) >= _FEW_ROWS and (values == seen).all():
             response.doubt(not_a_covariate(name, "is the response itself. Keep only covariates"))

@@ -47,19 +47,20 @@ def _from_pandas(series: Any) -> RawColumn:
         return _from_pyarrow(series.array.__arrow_array__())._replace(name=name, index=index)
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return RawColumn(name, series.to_numpy(), index=index)
-    missing = np.asarray(series.isna())
+    array = getattr(series, "array", series)  # a Series costs more to make than to read
+    missing = np.asarray(array.isna())
     if dtype.kind in "biuf" and not missing.any():
         return RawColumn(name, np.asarray(series.to_numpy()), index=index)
-    values = np.array(series.astype(object), dtype=object)
+    values = np.array(array.astype(object), dtype=object)
     values[missing] = None
     if dtype.name != "category":
         if dtype.kind == "f":  # as objects, narrow floats have lost their width
-            values[~missing] = widened(np.asarray(series[~missing].to_numpy()))
+            values[~missing] = widened(np.asarray(array[~missing].to_numpy()))
         return RawColumn(name, values, index=index)
     categories = dtype.categories.tolist()
     if dtype.categories.dtype.kind == "f":
         categories = widened(dtype.categories.to_numpy()).tolist()
-        values = np.array([*categories, None], dtype=object)[getattr(series, "array", series).codes]
+        values = np.array([*categories, None], dtype=object)[array.codes]
     return RawColumn(name, values, tuple(categories), bool(dtype.ordered), index)
 
 

@@ -149,18 +149,18 @@ def distinct_levels(raw: RawColumn, what: str) -> tuple[list[Level], np.ndarray]
             _refuse_na_of_r(values == _NA_OF_R, what, raw)
         found, codes = np.unique(values, return_inverse=True)
         return [plain_level(value) for value in found], codes
-    positions: dict[Any, int] = {}
     entries = widened(raw.values).tolist()
     try:
-        codes = np.array([positions.setdefault(v, len(positions)) for v in entries])
+        positions = {value: position for position, value in enumerate(dict.fromkeys(entries))}
     except TypeError:
         raise InputError(f"{what} holds lists or the like. Give each row one value.") from None
+    codes = np.fromiter(map(positions.__getitem__, entries), np.intp, len(entries))
     for value, position in positions.items():
         if _is_missing(value):
             raise _missing(what, int(np.argmax(codes == position)), raw)
     for spelling in positions.keys() & {_NA_OF_R, str(_NA_OF_R)}:
         _refuse_na_of_r(codes == positions[spelling], what, raw)
-    return [plain_level(value) for value in positions], codes.astype(np.intp)
+    return [plain_level(value) for value in positions], codes
 
 
 def recode(

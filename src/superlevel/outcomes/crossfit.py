@@ -1,10 +1,11 @@
-"""Predicts each patient's nuisance functions from the patients in the other folds."""
+"""Predicts each patient's nuisance functions from other patients: the other folds, or all."""
 
 from typing import Any
 
 import numpy as np
 
 from superlevel.errors import InputError
+from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Covariates
 from superlevel.outcomes.learners import fit_copy, predict_mean, table_for
 
@@ -46,3 +47,29 @@ class CrossFit:
         if not np.isfinite(predicted).all():
             raise InputError(f"{what} predicted a missing or infinite value. Pass another model.")
         return predicted
+
+
+def leave_one_out(covariates: Covariates, y: np.ndarray, arms: Arms) -> list[np.ndarray]:
+    """Predict each patient's outcome in either arm by ridge regression on all the others."""
+    features = table_for(None, None, covariates)
+    features = features[:, np.ptp(features, axis=0) > 0]
+    features -= features.mean(axis=0)
+    features /= np.sqrt(np.einsum("ij,ij->j", features, features) / len(features))
+    return [_ridge(features, y, rows) for rows in arms.rows.values()]
+
+
+def _ridge(features: np.ndarray, y: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The intercept is free, and the penalty is the number of features."""
+    own, mean = features[rows], y[rows].mean()
+    centre, (n, penalty) = own.mean(axis=0), own.shape
+    own -= centre
+    # Either form gives each row's share in the slopes; take the one with the smaller inverse.
+    if penalty <= n:
+        shares = own @ np.linalg.inv(own.T @ own + penalty * np.eye(penalty))
+    else:
+        shares = np.linalg.solve(own @ own.T + penalty * np.eye(n), own)
+    slopes = (y[rows] - mean) @ shares
+    predicted = features @ slopes + (mean - centre @ slopes)
+    leverage = 1 / n + np.einsum("ij,ij->i", shares, own)
+    predicted[rows] = y[rows] - (y[rows] - predicted[rows]) / (1 - leverage)
+    return predicted

@@ -8,13 +8,14 @@ import numpy as np
 from superlevel.basics.spelling import either, option
 from superlevel.errors import FitError, InputError
 from superlevel.inputs.arms import Arms, read_arms
-from superlevel.inputs.covariates import Covariates, read_covariates
+from superlevel.inputs.covariates import MISSING, Covariates, read_covariates
+from superlevel.inputs.filling import fill_gaps
 from superlevel.inputs.observed import Observed
-from superlevel.inputs.options import Seed, choice, listing, number, resolve_seed, whole
+from superlevel.inputs.options import Seed, choice, listing, number, refusal, resolve_seed, whole
 from superlevel.inputs.response import Effect, Response, not_a_covariate, read_response, recoding
 from superlevel.inputs.values import row_label
 from superlevel.outcomes.assignment import clip_estimates, known_propensities
-from superlevel.outcomes.crossfit import CrossFit, stratified_folds
+from superlevel.outcomes.crossfit import CrossFit, leave_one_out, stratified_folds
 from superlevel.outcomes.learners import check_estimator
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.outcomes.survival import Survival, follow_up_of
@@ -30,7 +31,8 @@ def pseudo_outcomes(
     propensity: Any = None,
     bounds: tuple[float, float] | None = None,
     learner: Any = None,
-    folds: int = 4,
+    folds: int | str = 4,
+    missing: str = "raise",
     rng: Seed = None,
 ) -> PseudoOutcomes:
     """Give each patient a stand-in for their treatment effect, to pass to a method as `y`.
@@ -59,14 +61,21 @@ def pseudo_outcomes(
         A scikit-learn estimator of the outcome, fitted to each arm. The default stacks an elastic
         net and a random forest.
     folds
-        The number of folds, which are stratified by arm.
+        The number of folds, which are stratified by arm. "all" leaves out one patient at a time
+        from a ridge regression in each arm, in closed form. It needs no seed, and a known
+        propensity.
+    missing
+        "raise" refuses a missing value in X. "indicate" fills it with the median of all arms and
+        adjusts for its being missing; in text, "missing" becomes a level.
     rng
         A seed or a Generator, for the folds and the learners.
     """
     method = choice("method", method, ("dr", "ipw"))
-    folds = whole("folds", folds, least=2)
+    if isinstance(folds, str) and folds != "all":
+        raise refusal("folds", folds, ". Pass a whole number of at least 2, or 'all'.")
+    count = None if isinstance(folds, str) else whole("folds", folds, least=2)
     seed = resolve_seed(rng)
-    covariates = read_covariates(X)
+    covariates = read_covariates(X, choice("missing", missing, MISSING))
     outcome = read_response(y, covariates)
     if outcome.effect is not None:
         raise InputError("y holds pseudo-outcomes already. Pass the observed outcome.")
@@ -78,18 +87,25 @@ def pseudo_outcomes(
     if not estimated:
         chance = known_propensities(propensity, covariates, arms, outcome)
 
+    if method == "dr" and covariates.schema.gaps:
+        X, covariates = None, _filled(covariates, outcome)  # a learner must not get the raw frame
     if method == "ipw":
         _check_weighting(outcome, estimated, limits, learner)
         assert limits is not None
-        under_treatment = under_control = np.full(covariates.n, (limits[0] + limits[1]) / 2)
+        means = [np.full(covariates.n, (limits[0] + limits[1]) / 2)] * 2
+    elif count is None:
+        _check_leaving_out(arms, estimated, learner)
+        _refuse_copies(covariates, outcome, arms)
+        means = leave_one_out(covariates, outcome.values, arms)
     else:
-        _check_cross_fitting(covariates, outcome, arms, folds)
+        _check_folds(arms, count)
+        _refuse_copies(covariates, outcome, arms)
         binary = outcome.is_binary
         if learner is not None:
             check_estimator(learner, "learner", binary)
         generator = np.random.default_rng(seed)
         fits = CrossFit(
-            X, covariates, stratified_folds(arms.is_treated, folds, generator), generator
+            X, covariates, stratified_folds(arms.is_treated, count, generator), generator
         )
         if estimated:
             if propensity is not None:
@@ -97,13 +113,12 @@ def pseudo_outcomes(
             target, everyone = arms.is_treated.astype(float), np.ones(covariates.n, dtype=bool)
             estimates = fits.predict(propensity, "propensity", target, everyone, binary=True)
             chance = clip_estimates(estimates, outcome)
-        under_treatment, under_control = (
-            fits.predict(learner, "learner", outcome.values, arm, binary).clip(
-                *limits or (-np.inf, np.inf)
-            )
-            for arm in (arms.is_treated, ~arms.is_treated)
-        )
+        means = [
+            fits.predict(learner, "learner", outcome.values, arm, binary)
+            for arm in arms.rows.values()
+        ]
 
+    under_treatment, under_control = (mean.clip(*limits or (-np.inf, np.inf)) for mean in means)
     noise = np.where(
         arms.is_treated,
         (outcome.values - under_treatment) / chance,
@@ -123,7 +138,7 @@ def pseudo_outcomes(
         binary_outcome=len(np.unique(outcome.values)) <= 2,
         bounds=reach,
         assumptions=_assumptions(outcome, arms, None if estimated else chance, stated),
-        seed=seed if method == "dr" else None,
+        seed=seed if method == "dr" and count else None,
         lopsided=_is_lopsided(noise),
     )
     index = outcome.index if covariates.index is None else covariates.index
@@ -198,26 +213,50 @@ def _check_weighting(
         raise InputError(f"{ipw} fits no model. Leave out learner, or use {dr}.")
 
 
-def _check_cross_fitting(covariates: Covariates, outcome: Response, arms: Arms, folds: int) -> None:
+def _filled(covariates: Covariates, outcome: Response) -> Covariates:
+    filled, notes = fill_gaps(covariates)
+    if not filled.schema.columns:
+        raise InputError(
+            f"Every value of {listing(covariates.schema.names)} is missing. Pass a covariate that "
+            "has some."
+        )
+    outcome.doubts.extend(notes)
+    return filled
+
+
+def _check_leaving_out(arms: Arms, estimated: bool, learner: Any) -> None:
+    asked, other = option("folds", "all"), "or pass a number of folds"
+    if estimated:
+        raise InputError(
+            f"{asked} needs the known propensity. Pass it, such as {option('propensity', 0.5)} for "
+            f"1:1 randomisation, {other}."
+        )
+    if learner is not None:
+        raise InputError(f"{asked} fits its own ridge regression. Leave out learner, {other}.")
+    for arm, size in arms.sizes.items():
+        if size < 2:
+            raise FitError(f"Arm {arm!r} has one patient, and {asked} needs another to fit to.")
+
+
+def _check_folds(arms: Arms, folds: int) -> None:
     for arm, size in arms.sizes.items():
         if size < folds:
             raise FitError(
                 f"Arm {arm!r} is too small for {folds:,} folds: it has {size:,} of the patients, "
                 f"and each fold needs one. Use fewer folds, or {_method('ipw')}."
             )
+
+
+def _refuse_copies(covariates: Covariates, outcome: Response, arms: Arms) -> None:
     if covariates.n < 30:
         return  # so few rows may agree by chance
-    for name, values in zip(covariates.schema.names, covariates.values, strict=True):
-        treated, control = values[arms.is_treated], values[~arms.is_treated]
-        if np.ptp(treated) == np.ptp(control) == 0 and treated[0] != control[0]:
-            copied = "treatment"
-        elif np.ptp(values) > 0 and np.array_equal(values, (outcome.observed or outcome).values):
-            copied = "outcome"
-        else:
-            continue
-        raise InputError(
-            not_a_covariate(name, f"repeats the {copied}. Keep only baseline covariates")
-        )
+    values, first_of_arm = covariates.values, [rows.argmax() for rows in arms.rows.values()]
+    by_arm = values[:, np.where(arms.is_treated, *first_of_arm)]
+    for copied, model in (("treatment", by_arm), ("outcome", (outcome.observed or outcome).values)):
+        for j in np.flatnonzero((values == model).all(axis=1)):
+            if np.ptp(values[j]) > 0:
+                words = f"repeats the {copied}. Keep only baseline covariates"
+                raise InputError(not_a_covariate(covariates.schema.names[j], words))
 
 
 def _assumptions(

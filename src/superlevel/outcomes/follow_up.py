@@ -7,6 +7,7 @@ import numpy as np
 
 from superlevel.basics.spelling import either, option
 from superlevel.errors import ConstantResponseError, InputError
+from superlevel.inputs.identifiers import repeated_rows
 from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response
@@ -53,6 +54,8 @@ def read_follow_up(time: Any, event: Any, at: float | None, cause: int | None) -
         observed = Observed(values, events, competing=(codes != 0) & ~events, event_name=name)
     index = flags.index if times.index is None else times.index
     response = Response(values, times.name, index, observed=observed)
+    if index is not None and (repeats := repeated_rows(index, np.array([values, codes]))):
+        response.doubt(repeats)
     if names_censoring(flags.name):
         _doubt_reversed(event, flags, response)
     if cause is not None and codes.all() and codes.max() > 1:

@@ -19,12 +19,27 @@ def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
     """
     distinct = np.unique(times)
     sizes = np.abs(distinct)
-    if sizes.max() * _ROUNDING < 1 and not (np.append(distinct, at or 0) % 1).any():
+    marks = [0.0] if at is None else [0.0, at]
+    if sizes.max() * _ROUNDING < 1 and marks[-1] % 1 == 0 and (distinct == np.rint(distinct)).all():
         return times
     typical, narrow = float(sizes[len(sizes) // 2]), _were_narrow(distinct)
     reach = _ROUNDING * np.maximum(sizes, _NEAR_ZERO * typical)
     if narrow:
         reach += _narrow_error(distinct, typical)
+    close = np.diff(distinct) <= reach[1:]
+    doubtful = np.append(close, False) | np.append(False, close)
+    for mark in marks:
+        doubtful |= np.abs(distinct - mark) <= reach + _TWO_NARROW_STEPS * mark
+    if not doubtful.any():
+        return times
+    old = distinct[doubtful]
+    new = _merged(old, reach[doubtful], marks)
+    if narrow and at is not None:
+        new[(np.abs(new - at) <= _TWO_NARROW_STEPS * at) & (new % 1 > 0)] = at
+    return _replaced(times, old[old != new], new[old != new])
+
+
+def _merged(distinct: np.ndarray, reach: np.ndarray, marks: list[float]) -> np.ndarray:
     starts = np.flatnonzero(np.append(True, np.diff(distinct) > reach[1:]))
     counts = np.diff(starts, append=len(distinct))
     low, high, slack = distinct[starts], distinct[starts + counts - 1], reach[starts]
@@ -32,13 +47,17 @@ def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
     common = np.full(len(starts), np.nan)
     if (several := tight & (counts > 1)).any():
         common[several] = _roundest(low[several], high[several], slack[several] / 2)
-    for mark in (0.0,) if at is None else (0.0, at):
+    for mark in marks:
         common[tight & (low - slack <= mark) & (mark <= high + slack)] = mark
     merged = np.repeat(common, counts)
-    merged = np.where(np.isnan(merged), distinct, merged)
-    if narrow and at is not None:
-        merged[(np.abs(merged - at) <= _TWO_NARROW_STEPS * at) & (merged % 1 > 0)] = at
-    return times if np.array_equal(merged, distinct) else merged[np.searchsorted(distinct, times)]
+    return np.where(np.isnan(merged), distinct, merged)
+
+
+def _replaced(times: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    if len(old) == 0:
+        return times
+    places = np.searchsorted(old[:-1], times)
+    return np.where(old[places] == times, new[places], times)
 
 
 def _were_narrow(distinct: np.ndarray) -> bool:
