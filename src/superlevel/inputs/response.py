@@ -51,6 +51,7 @@ class Effect:
     seed: int | None  # of the folds and the learners
     lopsided: bool = False  # their noise is plainly not symmetric
     papers_test: bool = False  # "auto" is the median test, or the bounded one if binary
+    unseen_variance: float = 0.0  # per patient, what one more event in each arm would add, if few
 
     @property
     def finite_sample(self) -> bool:

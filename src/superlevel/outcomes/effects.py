@@ -20,6 +20,8 @@ from superlevel.outcomes.learners import check_estimator
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.outcomes.survival import Survival, follow_up_of
 
+_FEW_EVENTS = 10
+
 
 def pseudo_outcomes(
     X: Any,
@@ -140,6 +142,7 @@ def pseudo_outcomes(
         assumptions=_assumptions(outcome, arms, None if estimated else chance, stated),
         seed=seed if method == "dr" and count else None,
         lopsided=_is_lopsided(noise),
+        unseen_variance=_unseen_variance(outcome, arms, chance),
     )
     index = outcome.index if covariates.index is None else covariates.index
     observed = (outcome.observed or Observed(outcome.values))._replace(arms=arms)
@@ -158,6 +161,23 @@ def _method(name: str) -> str:
 def _is_lopsided(noise: np.ndarray) -> bool:
     """A sign test at three standard errors: is the mean away from the median?"""
     return bool(abs(np.sign(noise - noise.mean()).sum()) > 3 * np.sqrt(len(noise)))
+
+
+def _unseen_variance(outcome: Response, arms: Arms, chance: np.ndarray) -> float:
+    """An arm that happens to have few events also seems to vary little, and so seems certain."""
+    if outcome.is_binary:
+        events, span = outcome.values == 1, 1.0
+    elif outcome.horizon and outcome.observed:
+        events = outcome.observed.events & (outcome.observed.values <= outcome.horizon.at)
+        span = outcome.horizon.span
+    else:
+        return 0.0
+    counts = [np.count_nonzero(events & rows) for rows in arms.rows.values()]
+    if outcome.is_binary:  # either value may be the rare one
+        counts += [np.count_nonzero(~events & rows) for rows in arms.rows.values()]
+    if min(counts) >= _FEW_EVENTS:
+        return 0.0
+    return float(span**2 * np.mean(chance**-2 + (1 - chance) ** -2) / len(chance))
 
 
 def _outcome_limits(outcome: Response, bounds: Any) -> tuple[float, float] | None:
