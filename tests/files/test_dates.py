@@ -100,8 +100,7 @@ def test_dates_that_come_as_counts(path, kind, style, step):
         write(frame, path, variable_format=styles)
     np.testing.assert_array_equal(days(path), DAYS)
     assert both(path)[1].holds_dates()
-    with pytest.raises(InputError, match=r"is a date.*\nPass start"):
-        both(path)[1].numbers(f"Pass {option('start')}.")
+    np.testing.assert_array_equal(both(path)[1].numbers(), frame["end"])  # as they always were
 
 
 @given(st.lists(st.dates(datetime.date(1901, 1, 1), datetime.date(2098, 1, 1)), min_size=2))
@@ -144,7 +143,7 @@ def test_times_of_day_count_only_where_both_cells_have_one(path):
         (["2020-01-01;2021-02-01 25:00"], "no clock"),
         (["2020-01-01;9999-12-31"], "stand-in"),
         (["1900-01-01;2020-12-31"], "stand-in"),
-        (["2020-01-01;43904"], "where a date such as"),
+        (["2020-01-01;43904"], r"where a date such as.*\n.*count of days"),
         (["2020-01-01;ongoing"], "where a date such as"),
         (["2020-01-01T10:00Z;2020-01-02T10:00"], "time zone"),
         (["2020-01-01;2020-01-01", "2020-01-02;2020-01-01"], "line 3.*ends before it starts"),

@@ -112,7 +112,9 @@ class Entries:
             return self.blanks()
         naming, code = self._naming(text), code_key(unguarded(text))
         rows = self._rows_where(naming)
-        closest = rows & self._rows_where(lambda e: not isinstance(e, str) or code_key(e) == code)
+        entries, codes = self._written
+        others = [k for k in np.unique(codes[rows]) if isinstance(entries[k], str)]
+        closest = rows & ~np.isin(codes, [k for k in others if code_key(entries[k]) != code])
         if not (closest.any() or self._named):
             return rows
         self._spared[text] = rows & ~closest
@@ -173,6 +175,11 @@ class Entries:
         if not isinstance(entry, str) or isinstance(entry, NoValue):
             return isinstance(entry, NoValue)
         return entry[:1] == "#" and not self._table.exact and bool(SHEET_ERROR.fullmatch(entry))
+
+    def _head(self) -> set[Any]:
+        """Return the entries of the first rows, which often tell a column's kind at no cost."""
+        rows = range(min(len(self._table.places), 200))
+        return {e for e in (_tidied(self._cell(row)) for row in rows) if not self._is_missing(e)}
 
     def _first_row(self, entry: Any) -> int:
         return self.row_of(self._distinct[0].index(entry))

@@ -30,8 +30,7 @@ class Measures(Moments):
             return True
         if not self.labels and self._is_numeric():
             return False
-        first = self.spelling(0)
-        if not self._table.typed and marks_of(first) and not self._is_missing(first):
+        if not self._table.typed and any(isinstance(e, str) and marks_of(e) for e in self._head()):
             return False
         entries = [entry for entry in self._distinct[0] if entry is not None]
         if self.labels:
@@ -50,8 +49,6 @@ class Measures(Moments):
 
         `remedy` is what to advise if the column holds nothing but words, or dates.
         """
-        if self._position in self._table.clocks and option("start") in remedy:
-            self._refuse_dates(remedy)
         for old, rows in self._spared.items():
             if rows.any():
                 problem = f"which {option('recode')} has not changed as it has {old!r}."
@@ -143,15 +140,14 @@ class Measures(Moments):
             warn(message)
 
     def _refuse_dates(self, remedy: str) -> None:
-        counted = self._position in self._table.clocks
         for k, entry in enumerate(self._distinct[0]):
-            if is_date(entry) or (counted and entry is not None):
+            if is_date(entry):
                 remedy = remedy or "Give the days from one date to another instead."
                 problem = f"which is a date, where a number is needed.\n{remedy}"
                 raise self.fault(self.row_of(k), problem)
 
     def _read_numbers(self, entries: list[Any], remedy: str) -> list[Any]:
-        if any(map(is_date, entries[:20])) and self.holds_dates():
+        if self.holds_dates():
             self._refuse_dates(remedy)
         for entry in entries:
             if not isinstance(entry, str | numbers.Real | Decimal | None):

@@ -1,6 +1,7 @@
 """Reads one column as dates, and counts the days from another."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Self
@@ -11,6 +12,7 @@ from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.columns.dates import NoDate, Written, is_date, written_date
 from superlevel.files.columns.entries import Entries
+from superlevel.inputs.values import plain_level
 
 _DAY = 86400
 _REWRITE = "Write the dates as 2020-03-14."
@@ -23,7 +25,7 @@ class Moments(Entries):
             return True
         if self._is_numeric():
             return False
-        entries = [entry for entry in self._distinct[0][:200] if entry is not None]
+        entries = self._head() or {entry for entry in self._distinct[0][:200] if entry is not None}
         return 2 * sum(map(is_date, entries)) > len(entries)
 
     def days_since(self, start: Self) -> np.ndarray:
@@ -120,8 +122,11 @@ class Moments(Entries):
             )
 
     def _not_a_date(self, k: int, error: NoDate) -> InputError:
-        marker = option("missing", str(self._distinct[0][k]))
-        return self.fault(self.row_of(k), f"{error}\nIf it means missing, pass {marker}.")
+        text = str(plain_level(self._distinct[0][k]))
+        remedy = f"If it means missing, pass {option('missing', text)}."
+        if re.fullmatch(r"[1-5]\d{4}([.,]\d+)?", text):  # since 1900, 1960 or 1970: who knows?
+            remedy = f"If it is a program's own count of days, format it as a date there. {remedy}"
+        return self.fault(self.row_of(k), f"{error}\n{remedy}")
 
     def _beside(self, start: Self, rows: np.ndarray, problem: str) -> InputError:
         row = int(np.argmax(rows))

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from superlevel.files.formats.layout import Body, Record, is_blank
+from superlevel.files.formats.typed import arrow_copy
 from superlevel.files.summaries import EDGE_ROWS
 from superlevel.files.texts import TextColumns, Texts
 
@@ -94,8 +95,8 @@ def _parsed(body: np.ndarray, delimiter: str, width: int, kept: list[int]) -> An
     names = list(map(str, kept))
     try:
         return reader.read_csv(
-            arrow.py_buffer(body),
-            reader.ReadOptions(column_names=list(map(str, range(width)))),
+            arrow_copy(arrow, body),
+            reader.ReadOptions(column_names=list(map(str, range(width))), use_threads=False),
             reader.ParseOptions(delimiter=delimiter),
             reader.ConvertOptions(
                 include_columns=names, column_types=dict.fromkeys(names, "string"), check_utf8=False

@@ -1,13 +1,12 @@
 """Reads Parquet, and tells a category's true order from one that the file has lost."""
 
 import base64
-import io
 from typing import Any
 
 import numpy as np
 
 from superlevel.files import limits
-from superlevel.files.formats.typed import cells_of, field_titles, reading, typed_table
+from superlevel.files.formats.typed import arrow_copy, cells_of, field_titles, reading, typed_table
 from superlevel.files.table import Request, Table, library
 
 
@@ -15,7 +14,7 @@ def read_parquet(data: bytes, request: Request) -> Table:
     arrow, parquet = library("pyarrow", "Parquet"), library("pyarrow.parquet", "Parquet")
     name = request.name
     with reading(name, "a Parquet file"):
-        file = parquet.ParquetFile(io.BytesIO(data))
+        file = parquet.ParquetFile(arrow.BufferReader(arrow_copy(arrow, data)))
         headers = file.schema_arrow.names
         kept = request.kept(headers)
         names = list(dict.fromkeys(headers[j] for j in kept))

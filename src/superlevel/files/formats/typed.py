@@ -31,6 +31,13 @@ def reading(name: str, kind: str) -> Iterator[None]:
         ) from error
 
 
+def arrow_copy(arrow: Any, data: Any) -> Any:
+    """Copy bytes to Arrow's own memory: a thread that frees Python's at exit aborts the process."""
+    buffer = arrow.allocate_buffer(len(data))
+    np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(data, np.uint8)
+    return buffer
+
+
 def cells_of(series: Any) -> np.ndarray:
     """Return a pandas column as numbers, or else as objects with "" where one is absent."""
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
