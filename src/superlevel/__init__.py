@@ -14,7 +14,15 @@ from superlevel.errors import (
 )
 from superlevel.isotonic.api import iss, pvalues
 from superlevel.isotonic.design import Design
-from superlevel.isotonic.evalue_tests import Binary, Bounded, Gaussian, Mean, Quantile, SubGaussian
+from superlevel.isotonic.evalue_tests import (
+    Binary,
+    Bounded,
+    Gaussian,
+    Mean,
+    Quantile,
+    Scan,
+    SubGaussian,
+)
 from superlevel.outcomes.effects import pseudo_outcomes
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.outcomes.survival import Survival
@@ -49,6 +57,7 @@ __all__ = [
     "PseudoOutcomes",
     "Quantile",
     "SampleSize",
+    "Scan",
     "Scenario",
     "Selection",
     "SeparationError",

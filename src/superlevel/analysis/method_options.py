@@ -15,6 +15,7 @@ from superlevel.isotonic.evalue_tests import (
     Gaussian,
     Mean,
     Quantile,
+    Scan,
     SubGaussian,
 )
 
@@ -37,8 +38,6 @@ def _test(plan: Keys, y: Any) -> Any:
         case "mean":
             return Mean(**chosen(plan, ["rho"]))
         case "scan":
-            from superlevel.isotonic.evalue_tests import Scan
-
             return Scan()
         case "gaussian":
             return Gaussian()
