@@ -7,6 +7,7 @@ size are published, so these are stand-ins: each intercept or cut-off gives the 
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from types import MappingProxyType
 from typing import Any
@@ -18,6 +19,7 @@ from superlevel.inputs.options import listing
 from superlevel.outcomes.effects import pseudo_outcomes
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes, with_papers_test
 from superlevel.outcomes.survival import Survival
+from superlevel.scored.tuning import tuned_options
 from superlevel.simulation.scenario import Scenario
 
 _LAWS: dict[str, Callable[[int, np.random.Generator], np.ndarray]] = {
@@ -160,11 +162,28 @@ _UNDER_CONTROL: dict[str, Callable[[Any], np.ndarray]] = {
 }
 
 
-def _randomise(name: str, X: Any, effect: np.ndarray, rng: np.random.Generator) -> PseudoOutcomes:
-    """Run a 1:1 trial and, as the paper does, estimate even its propensity and test the median."""
-    arm = rng.integers(2, size=len(effect))
-    outcome = rng.normal(_UNDER_CONTROL[name](X) + arm * effect)
-    return with_papers_test(pseudo_outcomes(X, outcome, arm, rng=rng))
+@dataclass(frozen=True)
+class Randomised:
+    """Runs a 1:1 trial. Unless tuned, it follows the paper: it estimates even the propensity, and
+    has the median tested."""
+
+    name: str
+    tuned: bool = False
+
+    def __call__(self, X: Any, effect: np.ndarray, rng: np.random.Generator) -> PseudoOutcomes:
+        arm = rng.integers(2, size=len(effect))
+        outcome = rng.normal(_UNDER_CONTROL[self.name](X) + arm * effect)
+        if not self.tuned:
+            return with_papers_test(pseudo_outcomes(X, outcome, arm, rng=rng))
+        options = tuned_options("iss", effect=True, survival=False, known_propensity=True)
+        return pseudo_outcomes(X, outcome, arm, propensity=0.5, folds=options["folds"])
+
+
+def as_tuned(scenario: Scenario) -> Scenario:
+    """Draw the same trials, but leave their pseudo-outcomes to the tuned options, where we can."""
+    if not isinstance(scenario.response, Randomised):
+        return scenario
+    return replace(scenario, response=replace(scenario.response, tuned=True))
 
 
 def _effect_scenarios() -> Iterator[Scenario]:
@@ -184,7 +203,7 @@ def _effect_scenarios() -> Iterator[Scenario]:
         )
         yield scenario(
             partial(_covariates, (*direction, *prognostic)),
-            response=partial(_randomise, name),
+            response=Randomised(name),
             columns=tuple(direction),
             name=f"effect-{name}",
             description=f"{shape}, seen through pseudo-outcomes",

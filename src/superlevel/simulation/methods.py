@@ -13,6 +13,7 @@ from superlevel.parametric.contrast import contrast
 from superlevel.parametric.glm import glm
 from superlevel.scored.api import by_score
 from superlevel.selection import Selection
+from superlevel.simulation.tuned import iss_tuned, score_tuned
 
 BUILT_IN: dict[str, Callable[..., Selection]] = {
     "iss": iss,
@@ -20,6 +21,8 @@ BUILT_IN: dict[str, Callable[..., Selection]] = {
     "score": by_score,
     "contrast": contrast,
     "iss-mean": partial(iss, test=Mean()),
+    "iss-tuned": iss_tuned,
+    "score-tuned": score_tuned,
 }
 
 _FOR_ANY_METHOD = ("tau", "alpha", "side", "target", "rng")
@@ -30,6 +33,14 @@ class Method(NamedTuple):
     label: str
     function: Callable[..., Selection]
     takes: frozenset[str]  # the settings to pass it by keyword
+
+    @property
+    def is_tuned(self) -> bool:
+        return self.function in (iss_tuned, score_tuned)
+
+    @property
+    def is_score(self) -> bool:
+        return getattr(self.function, "func", self.function) in (by_score, score_tuned)
 
 
 def read_methods(methods: Any, iss_options: Mapping[str, Any]) -> tuple[Method, ...]:

@@ -11,6 +11,7 @@ import numpy as np
 from superlevel.errors import FitError, InputError
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes, with_papers_test
 from superlevel.selection import Selection
+from superlevel.simulation.catalogue import as_tuned
 from superlevel.simulation.methods import BUILT_IN, Method
 from superlevel.simulation.population import Population
 from superlevel.simulation.scenario import Scenario, draw_population, draw_trial
@@ -54,40 +55,51 @@ class Experiment:
 
     def replicate(self, n: int, number: int) -> Replicate:
         scenario, where = self.scenario, f"in replicate {number} at n = {n:,}"
-        streams = np.random.SeedSequence(self.seed, spawn_key=(n, number)).spawn(3)
-        for_trial, for_population, for_methods = map(np.random.default_rng, streams)
-        X = y = None
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(n, number))
+        for_trial, for_population, for_methods = seeds.spawn(3)
+        tuned = as_tuned(scenario)
+        sources = [tuned if method.is_tuned else scenario for method in self.methods]
         with _noting(f"Raised by the scenario, {where}."):
-            fresh = draw_population(scenario, self.points, for_population, self.bare)
+            rng = np.random.default_rng(for_population)
+            fresh = draw_population(scenario, self.points, rng, self.bare)
             population = Population(scenario, fresh)
-            in_subgroup = population.in_subgroup
-            try:
-                X, y = draw_trial(scenario, n, for_trial, self.bare)
-            except _FAILURES:
-                failed = len(self.methods)
-                return Replicate(None, in_subgroup, [None] * failed, [_FAILED] * failed)
-        if self.papers_test and isinstance(y, PseudoOutcomes):
-            y = with_papers_test(y)
-        settings = {
-            "tau": scenario.tau,
+            trials = {
+                source: self._trial(source, n, for_trial)
+                for source in dict.fromkeys(sources or [scenario])
+            }
+            X, y = next(filter(None, trials.values()), (None, None))
+            settings = self._settings(for_methods)
+            if X is not None and any("region" in method.takes for method in self.methods):
+                settings["region"] = trial_region(scenario.support, X, fresh)
+        selections, scores = [], []
+        for method, source in zip(self.methods, sources, strict=True):
+            with _noting(f"Raised by the method {method.label!r}, {where}."):
+                trial = trials[source]
+                selections.append(found := _apply(method, *trial, settings) if trial else None)
+                scores.append(score(found, population) if found else _FAILED)
+        return Replicate(y, population.in_subgroup, selections, scores)
+
+    def _trial(
+        self, scenario: Scenario, n: int, seed: np.random.SeedSequence
+    ) -> tuple[Any, Any] | None:
+        try:
+            X, y = draw_trial(scenario, n, np.random.default_rng(seed), self.bare)
+        except _FAILURES:
+            return None
+        return X, with_papers_test(y) if self.papers_test and isinstance(y, PseudoOutcomes) else y
+
+    def _settings(self, seed: np.random.SeedSequence) -> dict[str, Any]:
+        return {
+            "tau": self.scenario.tau,
             "alpha": self.alpha,
             "side": self.side,
-            "target": scenario.target,
-            "direction": scenario.direction,
-            "rng": int(for_methods.integers(2**53)),  # shared: adding a method changes no other
+            "target": self.scenario.target,
+            "direction": self.scenario.direction,
+            # Shared, so that adding a method changes no other.
+            "rng": int(np.random.default_rng(seed).integers(2**53)),
             "workers": 1,
             **self.iss_options,
         }
-        if any("region" in method.takes for method in self.methods):
-            with _noting(f"Raised by the scenario, {where}."):
-                settings["region"] = trial_region(scenario.support, X, fresh)
-        selections, scores = [], []
-        for method in self.methods:
-            with _noting(f"Raised by the method {method.label!r}, {where}."):
-                found = _apply(method, X, y, settings)
-                selections.append(found)
-                scores.append(score(found, population) if found else _FAILED)
-        return Replicate(y, in_subgroup, selections, scores)
 
 
 def has_arms(y: Any) -> bool:

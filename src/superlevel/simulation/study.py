@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from superlevel.inputs.options import Seed, refusal, whole
-from superlevel.scored.api import by_score
 from superlevel.simulation.panels import Sketch, draw_study, sketch_truth
 from superlevel.simulation.runner import DEFAULT_METHODS, Runner, design_experiment
 from superlevel.simulation.scenario import Scenario, draw_population, reaches, true_mean
@@ -96,10 +95,11 @@ def simulate(
     scenario
         A `Scenario`, or a name in `scenarios`.
     methods
-        A list of "iss", "iss-mean" (with the test `Mean()`), "glm", "score" and "contrast", or a
-        mapping from labels to those names or to functions. A function takes X and y and returns
-        a `Selection`. It is also passed those of `tau`, `alpha`, `side`, `target`, `direction`,
-        `region`, `treatment`, `rng` and `workers` that it names,
+        A list of "iss", "iss-mean" (with the test `Mean()`), "glm", "score", "contrast", and
+        "iss-tuned" and "score-tuned" (with the options of a tuned plan). Or a mapping from labels
+        to those names or to functions. A function takes X and y and returns a `Selection`. It is
+        also passed those of `tau`, `alpha`, `side`, `target`, `direction`, `region`, `treatment`,
+        `rng` and `workers` that it names,
         so `functools.partial(iss, procedure="holm")` is the scenario's ISS with one change.
     n
         One sample size, or several.
@@ -108,7 +108,7 @@ def simulate(
     alpha, side
         As in `iss` and `glm`. An upper set is scored by its complement against the subgroup's.
     procedure, calibration, neighbourhoods
-        Options for "iss", as in `iss`.
+        Options for "iss" and its variants, as in `iss`. They win over the tuned ones.
     points
         The number of fresh patients on which each trial's selection is scored.
     rng
@@ -148,7 +148,5 @@ def summarise(runner: Runner, sizes: list[int]) -> Study:
         subgroup_share=float(reaches(scenario, true_mean(scenario, population)).mean()),
         seed=experiment.seed,
         _sketch=sketch_truth(scenario),
-        _scored=any(
-            getattr(m.function, "func", m.function) is by_score for m in experiment.methods
-        ),
+        _scored=any(method.is_score for method in experiment.methods),
     )
