@@ -10,6 +10,7 @@ import superlevel as sl
 from benchmarks.workloads import ALPHA, TAU, duration, median_seconds, rising, standard
 from superlevel.inputs.covariates import read_covariates
 from superlevel.scored import points
+from superlevel.scored.candidates import MOST_TERMS
 
 CELLS = {(250, 2): 0.52, (250, 3): 0.40, (1000, 3): 0.63, (500, 10): 0.22}
 TRIALS = 500
@@ -58,7 +59,24 @@ def test_power(report):
     assert (power >= list(CELLS.values())).all()
 
 
-@pytest.mark.parametrize("train", [0.15, 0.5])
+@pytest.mark.parametrize("train", [0, 0.3])
+def test_stated_directions(report, train):
+    measured = in_every_cell(plain(train=train, direction="increasing"))[1]
+    report(f"… directions stated, train = {train}", measured)
+
+
+@pytest.mark.parametrize("train", [0, 0.3])
+def test_half_of_the_covariates_matter(report, train):
+    def with_five_of_noise(X, y, rng):
+        noise = np.random.default_rng([rng, 1]).random((3000, 5))
+        found = score(np.c_[X, noise[: len(X)]], y, train=train, direction="increasing", rng=rng)
+        return lambda fresh: found.lower.contains(np.c_[fresh, noise])
+
+    power, short = measure(with_five_of_noise, 500, 5)
+    report(f"… five of ten matter, train = {train}", f"{power:.2f}; {short:.1%} fall short")
+
+
+@pytest.mark.parametrize("train", [0, 0.15, 0.5])
 def test_other_training_shares(report, train):
     report(f"… train = {train}", in_every_cell(plain(train=train))[1])
 
@@ -99,23 +117,25 @@ def real_questions(trial_file):
 
 @pytest.mark.filterwarnings("ignore::superlevel.DataWarning")
 def test_real_questions(report, trial_file):
-    rng, totals = np.random.default_rng(0), np.zeros((2, 2))
+    rng, totals = np.random.default_rng(0), np.zeros((2, 3))
     for name, rows, y, tau, direction in real_questions(trial_file):
-        X, counts = rows[list(direction)], np.empty((2, 2, 100))
+        X, counts = rows[list(direction)], np.empty((2, 3, 100))
         for seed in range(100):
             for k, some in enumerate([slice(None), rng.permutation(len(X)) < 300]):
-                for j, method in enumerate([sl.iss, sl.by_score]):
+                for j, method in enumerate([sl.iss, sl.by_score, partial(sl.by_score, train=0)]):
                     found = method(X[some], y[some], tau, direction=direction, rng=seed)
                     counts[k, j, seed] = found.n_selected / found.n
         totals += counts.mean(axis=2)
         low, middle, high = np.quantile(counts[0, 1], [0.1, 0.5, 0.9])  # over seeds
         measured = (
             f"iss {counts[0, 0, 0]:.0%}; score {middle:.0%} ({low:.0%} to {high:.0%}); "
-            f"at n = 300, {counts[1, 0].mean():.0%} and {counts[1, 1].mean():.0%}"
+            f"no split {counts[0, 2, 0]:.0%}; "
+            f"at n = 300, {', '.join(f'{share:.0%}' for share in counts[1].mean(axis=1))}"
         )
         report(f"{name}, by {', '.join(direction)}", measured)
-    whole, small = totals[:, 1] / totals[:, 0]
-    report("score against iss, on all six", f"{whole:.1f} ×; at n = 300, {small:.1f} ×")
+    for j, name in enumerate(["score", "no split"], start=1):
+        whole, small = totals[:, j] / totals[:, 0]
+        report(f"{name} against iss, on all six", f"{whole:.1f} ×; at n = 300, {small:.1f} ×")
 
 
 @pytest.mark.parametrize(("n", "rounds"), [(1000, 100), (10**6, 3)])
@@ -123,3 +143,12 @@ def test_speed(report, n, rounds):
     call = partial(score, *standard(n, 10), rng=0)
     assert call().n_selected > 0
     report(f"`by_score`, n = {n:,}, d = 10", duration(*median_seconds(call, rounds=rounds)))
+
+
+@pytest.mark.parametrize(("d", "target"), [(30, "under 1 s"), (MOST_TERMS, "the limit")])
+def test_speed_with_no_split(report, d, target):
+    X = np.random.default_rng(0).random((10_000, d))
+    call = partial(score, X, np.random.default_rng(1).random(10_000) < rising(X[:, :3]), train=0)
+    assert call().n_selected > 0
+    work = f"`by_score(train=0)`, n = 10,000, {d} covariates of free sign"
+    report(work, duration(*median_seconds(call, rounds=3)), target)
