@@ -19,6 +19,7 @@ from superlevel.basics.atomic import replacing
 
 ROOT = Path(__file__).resolve().parents[1]
 ALPHA, SEED, SIZES = 0.1, 2026, (125, 250, 500, 1000)
+SHOWN = (250, 1000)  # in the table of power
 
 SAFETY = list(sl.scenarios)[:10]
 EFFECTS = [name for name in sl.scenarios if f"{name}-ideal" in sl.scenarios]
@@ -139,19 +140,17 @@ def markdown_table(header, rows):
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
-def section(name, study):
-    def figures(method, measure, style):
-        return ", ".join(format(value, style) for value in column(study, method, measure))
+def power_table(studies):
+    def row(name, study):
+        powers = (
+            column(study, method, "power")[SIZES.index(n)]
+            for n in SHOWN
+            for method in ("glm", "iss")
+        )
+        return [f"[{name}](figures/study-{name}.png)", *(f"{power:.2f}" for power in powers)]
 
-    measures = {"type_i_error": ".3f", "false_selection_rate": ".3f", "power": ".2f"}
-    rows = [
-        [method, *(figures(method, measure, style) for measure, style in measures.items())]
-        for method in study.table["method"].unique()
-    ]
-    table = markdown_table(["method", "Type I error", "false selection", "power"], rows)
-    if failures := study.table["failures"].sum():
-        table += f"\n\n{failures:,} fits failed, and count as selecting nothing."
-    return f"### {name}\n\n![The truth and results of {name}](figures/study-{name}.png)\n\n{table}"
+    header = ["scenario", *(f"{method}, n = {n:,}" for n in SHOWN for method in ("GLM", "ISS"))]
+    return markdown_table(header, (row(*pair) for pair in studies.items()))
 
 
 def save_figure(study, path):
@@ -172,7 +171,7 @@ def write_docs(studies, docs):
         save_figure(study, docs / "figures" / f"study-{name}.png")
     blocks = {
         "findings": markdown_table(["the paper finds", "reproduced", "here"], findings(studies)),
-        "results": "\n\n".join(section(name, study) for name, study in studies.items()),
+        "results": power_table(studies),
     }
     page = (docs / "study.md").read_text(encoding="utf-8")
     for name, block in blocks.items():
