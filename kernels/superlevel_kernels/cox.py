@@ -21,12 +21,17 @@ class Sets(NamedTuple):
     counts: Ints  # per set, of events
     sizes: Ints  # per set, of rows at risk
     failed: Flags  # per row, in its last set
+    stays: Floats  # per row, the share of its last set's hazard that it runs as a survivor
     first: Ints  # per row, the first set that holds it
     late: Ints  # the rows that missed their stratum's first set, in order of `first`
 
 
 class Parts(NamedTuple):
-    """The information is x' diag(curvature) x - means' means. All must start at 0."""
+    """The information is x' diag(curvature) x - means' means. All must start at 0.
+
+    Residuals cost as much as all the rest. To go without, give them no columns, and give `steps`
+    and `before` only the one for the weights.
+    """
 
     expected: Floats  # per row, its cumulative hazard
     curvature: Floats
@@ -36,7 +41,7 @@ class Parts(NamedTuple):
     shares: Floats  # per set, roughly its share of the information
     steps: Floats  # per set, the sums of the hazard that its survivors run, at its mean x
     before: Floats  # per set, the steps that came earlier
-    sums: Floats  # four vectors: the survivors, the events, a spare, and the events unweighted
+    sums: Floats  # four vectors: over a set's survivors, over its other rows, and two to spare
 
 
 @inlined
@@ -50,27 +55,28 @@ def _add(sums: Floats, which: int, x: Floats, row: int, weight: float) -> None:
 @step
 def _in_turn(x: Floats, weights: Floats, sets: Sets, k: int, efron: bool, out: Parts) -> float:
     """Let a set's events happen one by one. Under Efron's rule, each thins all of them out."""
-    p, count, sums = x.shape[1], sets.counts[k], out.sums
+    p, q, count, sums = x.shape[1], out.residuals.shape[1], sets.counts[k], out.sums
     height, own, gone = 0.0, 0.0, 0
     for i in range(sets.starts[k], sets.starts[k + 1]):
         if sets.failed[i]:
             left = 1 - gone / count if efron else 1.0
             hazard = 1 / max(sums[0, p] + left * sums[1, p], _TINY)
             for j in range(p):
-                mean = (sums[0, j] + left * sums[1, j]) * hazard
-                out.means[i, j] = mean
-                out.steps[k, j] += hazard * mean
-                out.scores[k, j] += x[i, j] - mean
-                sums[2, j] += left * hazard * mean
-            out.steps[k, p] += hazard
+                out.means[i, j] = (sums[0, j] + left * sums[1, j]) * hazard
+                out.scores[k, j] += x[i, j] - out.means[i, j]
+            for j in range(q):
+                out.steps[k, j] += hazard * out.means[i, j]
+                sums[2, j] += left * hazard * out.means[i, j]
+                sums[3, j] += out.means[i, j] / count
+            out.steps[k, q] += hazard
             height += math.log(weights[i] * hazard)
             own, gone = own + left * hazard, gone + 1
     for i in range(sets.starts[k], sets.starts[k + 1]):
         if sets.failed[i]:
             out.expected[i] = out.curvature[i] = weights[i] * own
-            for j in range(p):
-                centre = (sums[3, j] - out.scores[k, j]) / count
-                out.residuals[i, j] = x[i, j] - centre - weights[i] * (own * x[i, j] - sums[2, j])
+            for j in range(q):
+                run = weights[i] * (own * x[i, j] - sums[2, j])
+                out.residuals[i, j] = x[i, j] - sums[3, j] - run
     out.shares[k] = count
     return height
 
@@ -85,7 +91,7 @@ def _slopes(hazard: float) -> tuple[float, float]:
 @step
 def _together(x: Floats, weights: Floats, sets: Sets, k: int, out: Parts) -> float:
     """Treat a set as one visit, with its own best baseline hazard (Prentice and Gloeckler 1978)."""
-    p, count, sums = x.shape[1], sets.counts[k], out.sums
+    p, q, count, sums = x.shape[1], out.residuals.shape[1], sets.counts[k], out.sums
     start, stop, surviving = sets.starts[k], sets.starts[k + 1], max(out.sums[0, p], _TINY)
     if count == sets.sizes[k]:  # that hazard is infinite, and the visit says nothing
         for i in range(start, stop):
@@ -110,15 +116,19 @@ def _together(x: Floats, weights: Floats, sets: Sets, k: int, out: Parts) -> flo
             height += math.log(-math.expm1(-hazard * weights[i]))
             _add(sums, 2, x, i, curvature)
     share = sums[2, p] + hazard * surviving
-    out.shares[k], out.steps[k, p], root = share, hazard, math.sqrt(share / count)
+    out.shares[k], out.steps[k, q], root = share, hazard, math.sqrt(share / count)
     for j in range(p):
-        mean = (sums[2, j] + hazard * sums[0, j]) / share
-        out.steps[k, j], out.scores[k, j] = hazard * mean, -hazard * sums[0, j]
-        for i in range(start, stop):
-            if sets.failed[i]:
-                out.means[i, j] = root * mean
-                out.residuals[i, j] = (1 - out.expected[i]) * (x[i, j] - mean)
+        sums[2, j] = (sums[2, j] + hazard * sums[0, j]) / share  # the set's mean
+        out.scores[k, j] = -hazard * sums[0, j]
+    for j in range(q):
+        out.steps[k, j] = hazard * sums[2, j]
+    for i in range(start, stop):
+        if sets.failed[i]:
+            for j in range(p):
+                out.means[i, j] = root * sums[2, j]
                 out.scores[k, j] += (1 - out.expected[i]) * x[i, j]
+            for j in range(q):
+                out.residuals[i, j] = (1 - out.expected[i]) * (x[i, j] - sums[2, j])
     return height
 
 
@@ -131,18 +141,18 @@ def _carries_nobody(sets: Sets, k: int) -> bool:
 @step
 def _charge_survivors(x: Floats, weights: Floats, sets: Sets, out: Parts) -> None:
     """Add to each row the hazards of the sets that it outlived."""
-    p, steps, before = x.shape[1], out.steps, out.before
+    q, steps, before = out.residuals.shape[1], out.steps, out.before
     for k in range(len(sets.counts)):
         if k > 0 and not _carries_nobody(sets, k - 1):
-            for j in range(p + 1):
+            for j in range(q + 1):
                 before[k, j] = before[k - 1, j] + steps[k - 1, j]
         for i in range(sets.starts[k], sets.starts[k + 1]):
-            first, outlived = sets.first[i], 0.0 if sets.failed[i] else 1.0
-            run = before[k, p] - before[first, p] + outlived * steps[k, p]
+            first, stay = sets.first[i], sets.stays[i]
+            run = before[k, q] - before[first, q] + stay * steps[k, q]
             out.expected[i] += weights[i] * run
             out.curvature[i] += weights[i] * run
-            for j in range(p):
-                at_means = before[k, j] - before[first, j] + outlived * steps[k, j]
+            for j in range(q):
+                at_means = before[k, j] - before[first, j] + stay * steps[k, j]
                 out.residuals[i, j] -= weights[i] * (run * x[i, j] - at_means)
 
 
@@ -161,11 +171,10 @@ def sweep(x: Floats, weights: Floats, sets: Sets, ties: int, out: Parts) -> floa
             if not fresh:
                 _add(sums, 0, x, sets.late[waiting], -weights[sets.late[waiting]])
         for i in range(sets.starts[k], sets.starts[k + 1]):
-            if sets.failed[i]:
-                _add(sums, 1, x, i, weights[i])
-                _add(sums, 3, x, i, 1.0)
-            else:
-                _add(sums, 0, x, i, weights[i])
+            if sets.stays[i] > 0:
+                _add(sums, 0, x, i, weights[i] * sets.stays[i])
+            if sets.stays[i] < 1:
+                _add(sums, 1, x, i, weights[i] * (1 - sets.stays[i]))
         if sets.counts[k] > 0 and ties == GROUPED:
             height += _together(x, weights, sets, k, out)
         elif sets.counts[k] > 0:

@@ -9,21 +9,17 @@ import numpy as np
 from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError
 from superlevel.inputs.arms import Arms, read_arms
-from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.covariates import MISSING, Covariates
 from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import Seed, choice
 from superlevel.inputs.response import Response, read_response
 from superlevel.inputs.tables import check_aligned, raw_column
-from superlevel.inputs.values import as_numbers, row_label
+from superlevel.inputs.values import MissingValueError, as_numbers, row_label
 from superlevel.outcomes.survival import FollowUp, Survival, follow_up_of
 from superlevel.parametric.confidence_sets import confidence_sets
 from superlevel.parametric.contrasts import rare_levels
 from superlevel.parametric.contrasts.comparison import BothArms, compare_arms
-from superlevel.parametric.contrasts.made_from_arm import (
-    Patients,
-    refuse_one_sided,
-    refuse_products,
-)
+from superlevel.parametric.contrasts.made_from_arm import Patients, refuse_made_from_arm
 from superlevel.parametric.contrasts.means import STAND_INS, Means
 from superlevel.parametric.contrasts.scales import refuse_arm_without_events, scale_of
 from superlevel.parametric.contrasts.whole_model import read_adjusters, whole_model
@@ -66,6 +62,7 @@ def contrast(
     formula: str | None = None,
     exposure: Any = None,
     covariance: str = "auto",
+    missing: str = "raise",
     region: Any = None,
     draws: int | None = None,
     rng: Seed = None,
@@ -80,7 +77,7 @@ def contrast(
     X
         The covariates that the rule is written in.
     y
-        The outcome, or a `Survival` with no `at`.
+        The outcome, or a `Survival` with no `at`. With a `cause`, the hazard is cause-specific.
     treatment, treated
         Each patient's arm, out of two, and the treated one. That may be left out for 0 and 1.
     tau
@@ -98,6 +95,9 @@ def contrast(
     covariance
         "model" or "HC3". "auto" is the model's, unless HC3 makes the contrast's variance over 15%
         larger, as overdispersed counts or arms of unequal variance do.
+    missing
+        "raise" refuses a missing value in `adjust`. "indicate" fills it with the median of both
+        arms and adjusts for its being missing, as a level of its own. X is never filled.
 
     Raises
     ------
@@ -106,31 +106,43 @@ def contrast(
     """
     request = read_request(alpha, side, draws, rng, target)
     choice("covariance", covariance, ("auto", "model", "HC3"))
-    covariates, terms = read_terms(X, formula, {} if formula is None else caller_namespace())
+    choice("missing", missing, MISSING)
+    try:
+        covariates, terms = read_terms(X, formula, {} if formula is None else caller_namespace())
+    except MissingValueError as error:
+        never = f" Only the covariates in {option('adjust')} are filled, never those of the rule."
+        raise InputError(f"{error}{never * (missing == 'indicate')}") from None
     response = _read_outcome(y, covariates)
     arms = read_arms(treatment, treated, (covariates, "X"), (response, "y"))
     family, link = _family_and_link(y, response, family, link, exposure)
     response = _observe(response, arms, exposure, family)
     law = "Cox" if family == "cox" else family
     scale = scale_of(law, link)
+    if family == "cox" and follow_up_of(y).seen.competing is not None:
+        scale = scale.of_one_cause()
     tau, domain = scale.read_tau(tau), read_region(region, covariates)
 
-    adjusters, arm = read_adjusters(adjust, covariates, terms), len(covariates.values)
+    adjusters, notes = read_adjusters(adjust, covariates, terms, missing)
+    if notes and scale.is_conditional:
+        notes += (
+            "Patients who lack the same covariate count as alike in it, which draws the "
+            f"{scale.name} a little towards 1.",
+        )
+    arm = len(covariates.values)
     columns, all_terms = whole_model(covariates, terms, arms, adjusters)
-    refuse_one_sided(columns, all_terms, arm, arms, Patients())
+    refuse_made_from_arm(columns, all_terms, arm, arms, Patients())
     basis = build_basis(all_terms, columns)
-    refuse_products(basis, arm, arms, Patients())
     sentence = _model_sentence(y, family, link, all_terms)
     model = BothArms(response, columns, arm, arms, basis, law, link, scale, sentence, range(arm))
     settings: dict[str, Any] = {"family": family, "link": link, "formula": formula}
-    settings["adjust"] = adjusters.schema.names if adjusters else []
+    settings |= {"adjust": adjusters.schema.names, "missing": missing}
     estimator: Estimator
-    notes: tuple[str, ...] = ()
     if family == "cox":
         estimator = _hazards(follow_up_of(y), covariance)
         settings["ties"] = estimator.ties
     else:
-        estimator, notes = _means(model, covariance)
+        estimator, of_levels = _means(model, covariance)
+        notes += of_levels
     fitted = compare_arms(model, estimator, request, settings)
     return confidence_sets(fitted._replace(notes=(*notes, *fitted.notes)), domain, tau, request)
 
@@ -146,7 +158,8 @@ def _model_sentence(y: Any, family: str, link: str, terms: Sequence[Term]) -> st
 def _hazards(y: FollowUp, covariance: str) -> Hazards:
     if covariance == "HC3":
         raise InputError(f"A Cox model has no HC3 covariance. Leave {option('covariance')} out.")
-    return Hazards(Risks(y.times.values, y.events, y.strata and y.strata.codes)).unbiased()
+    strata = y.strata and y.strata.codes
+    return Hazards(Risks(y.times.values, y.events, strata, competing=y.seen.competing)).unbiased()
 
 
 def _means(model: BothArms, covariance: str) -> tuple[Means, tuple[str, ...]]:

@@ -11,8 +11,9 @@ from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.options import Seed
 from superlevel.inputs.response import Response
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, read_tau
-from superlevel.parametric.contrasts import foreign, made_from_arm
+from superlevel.parametric.contrasts import foreign
 from superlevel.parametric.contrasts.comparison import BothArms, compare_arms
+from superlevel.parametric.contrasts.made_from_arm import Patients, refuse_made_from_arm
 from superlevel.parametric.contrasts.scales import Scale, scale_of
 from superlevel.parametric.fitting.basis import Basis, build_basis
 from superlevel.parametric.fitting.estimation import refuse_constant
@@ -144,19 +145,20 @@ def _contrast(read: _Read, treatment: str, treated: Any, scale: Scale, request: 
     given: Callable[[Basis, np.ndarray], Estimated]
     if kind.name == "PHReg":
         hazards = phreg.read_hazards(fit)
-        response = foreign.observe_hazards(response, hazards.risks, arms)
+        response = foreign.observe_hazards(
+            response, hazards.risks, arms, phreg.name_event(fit.model)
+        )
         estimator = hazards = hazards.unbiased()
         given, settings = partial(phreg.refit, fit, hazards), settings | {"ties": hazards.ties}
-        patients = made_from_arm.Patients(groups=hazards.clusters)
+        patients = Patients(groups=hazards.clusters)
     else:
         response = foreign.observe(response, fit.model, kind, arms)
         estimator, given = read_recipe(fit, kind, columns.schema), read.estimate
         patients = foreign.read_patients(fit)
-    made_from_arm.refuse_one_sided(columns, terms, arm, arms, patients)
+    offset = getattr(fit.model, "offset", 0)  # an exposure is kept apart, and may be anything
+    offset = np.asarray(offset, float) if np.ndim(offset) else None
+    refuse_made_from_arm(columns, terms, arm, arms, patients, offset)
     basis = read.basis()
-    made_from_arm.refuse_products(basis, arm, arms, patients)
-    if np.ndim(offset := getattr(fit.model, "offset", 0)):
-        made_from_arm.refuse_offset(np.asarray(offset, float), basis, arm, arms)
     _, family, link = kind
     model = BothArms(response, columns, arm, arms, basis, family, link, scale, read.sentence)
     return compare_arms(model, estimator, request, settings, given)

@@ -30,7 +30,7 @@ def draw(seed, n=40, visits=6, strata=3, late=True):
 
 def evaluate(x, risks, ties, estimate=ESTIMATE):
     at_risk = risk_sets(risks)
-    found, residuals = likelihood(x[at_risk.rows], at_risk, ties, estimate), np.zeros_like(x)
+    found, residuals = likelihood(x[at_risk.rows], at_risk, ties, estimate, True), np.zeros_like(x)
     residuals[at_risk.rows] = found.parts.residuals
     return found, residuals
 
@@ -89,7 +89,7 @@ def test_a_late_entrant_counts_from_the_first_whole_interval():
     time, entry = np.array([1.0, 2, 3, 3, 3, 2]), np.array([0, 0, 0, 1, 1.5, 1.5])
     risks = Risks(time, np.ones(6, bool), entry=entry)
     assert risk_sets(risks).sets.sizes.tolist() == [4, 5, 3]
-    sets = risk_sets(risks, whole_intervals=True).sets
+    sets = risk_sets(risks, grouped=True).sets
     assert (sets.sizes.tolist(), sets.counts.tolist()) == ([3, 3, 3], [1, 1, 3])
 
 
@@ -109,7 +109,7 @@ for (ties in c("breslow", "efron")) {
 def test_against_r_with_strata_late_entry_and_clusters():
     """In R a patient is not yet at risk at the time of entry."""
     (x, risks), clusters = draw(5, 300, 12), np.arange(300) // 6
-    columns = dict(zip(("time", "event", "s", "entry", "o"), risks, strict=True))
+    columns = dict(zip(("time", "event", "s", "entry", "o"), risks[:5], strict=True))
     table = pd.DataFrame(columns | {"a": x[:, 0], "b": x[:, 1], "g": clusters}) * 1
     printed = subprocess.check_output(["Rscript", "-e", COXPH], input=table.to_csv(), text=True)
     for ties, line in zip(("breslow", "efron"), printed.splitlines(), strict=True):

@@ -15,7 +15,7 @@ from superlevel.parametric.contrasts.difference import Difference, between_arms
 from superlevel.parametric.contrasts.overall import OverallEffect
 from superlevel.parametric.contrasts.scales import Scale
 from superlevel.parametric.contrasts.skewness import FittedRows, allow_for_skewness
-from superlevel.parametric.fitting.basis import Basis, independent_basis
+from superlevel.parametric.fitting.basis import Basis, independent_basis, terms_without
 from superlevel.parametric.fitting.estimator import Estimated, Estimator
 from superlevel.parametric.options import Request
 from superlevel.regions.model.terms import INTERCEPT
@@ -62,6 +62,8 @@ def compare_arms(
         fit, seen = estimator.take(rows).fit(basis, change), response.observed
         assert seen is not None
         expected = 1.0 * (seen.values if seen.events is None else seen.events)
+        terms = int(np.linalg.matrix_rank(fit.cov, hermitian=True))  # strata absorb some
+        notes += rare_levels.doubt_small_levels(terms, expected[rows], family)
         expected[rows] = fit.expected
     estimate, cov = change @ fit.estimate, change @ fit.cov @ change.T
     contrasts = difference.basis
@@ -74,7 +76,7 @@ def compare_arms(
         columns,
         arms.is_treated,
         whole.design,
-        whole.triangle[:, whole.without(arm)],
+        whole.triangle[:, terms_without(whole.terms, arm)],
         scale.link == "ratio",
         estimate[varying],
         cov[varying, varying],

@@ -39,9 +39,10 @@ def observe(response: Response, model: Any, kind: Kind, arms: Arms) -> Response:
     return replace(response, observed=Observed(response.values, exposure=exposure, arms=arms))
 
 
-def observe_hazards(response: Response, risks: Risks, arms: Arms) -> Response:
+def observe_hazards(response: Response, risks: Risks, arms: Arms, event: str | None) -> Response:
     refuse_arm_without_events(risks.event, arms)
-    seen = Observed(risks.time, risks.event, arms=arms, entered_late=risks.entry is not None)
+    late = risks.entry is not None
+    seen = Observed(risks.time, risks.event, arms=arms, entered_late=late, event_name=event)
     return replace(response, values=risks.time, observed=seen)
 
 

@@ -6,7 +6,7 @@ of the contrast. Every test here allows for chance, which can put a rare level i
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import permutations
+from itertools import compress, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,13 @@ from superlevel.basics.spelling import either, option
 from superlevel.errors import CollinearityError
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Column, Covariates
-from superlevel.parametric.fitting.basis import Basis
-from superlevel.regions.model.terms import Term
+from superlevel.inputs.options import listing
+from superlevel.parametric.fitting.basis import MOST_ENTRIES, terms_without
+from superlevel.regions.model.terms import Term, design_rows
 
 _BY_CHANCE = 1e-4  # the most often that randomisation alone should get a model refused
 _BY_CHANCE_IF_COMMON, _COMMON = 1e-3, 0.2  # few levels can hold such a share of the rows
-_FEW_VALUES = 12
+_FEW_VALUES, _FEW_OUTLIERS = 12, 4
 _EXACT = 1e-4  # a share of a sum of squares, which allows for a product that was rounded
 _RIDGE = 1e-11
 _OPPOSED, _CLEARLY = -0.15, 6  # a product of two correlations; their gap in standard errors
@@ -46,11 +47,29 @@ class Patients(NamedTuple):
         return np.ones(len(values)) if self.copies is None else self.copies
 
 
+def refuse_made_from_arm(
+    covariates: Covariates,
+    terms: Sequence[Term],
+    arm: int,
+    arms: Arms,
+    patients: Patients,
+    offset: np.ndarray | None = None,
+) -> None:
+    _refuse_one_sided(covariates, terms, arm, arms, patients)
+    plain = [terms[k] for k in terms_without(terms, arm)]
+    if covariates.n * len(terms) > MOST_ENTRIES:
+        return  # `build_basis` refuses so large a design, and any term that is undefined
+    if np.abs(rows := design_rows(plain, covariates.values)).max(initial=0) < 1e150:
+        _refuse_products([term.name for term in plain], rows, arms, patients)
+        if offset is not None:
+            _refuse_offset(offset, rows, arms)
+
+
 def _refusal(name: str, evidence: str, otherwise: str = "") -> CollinearityError:
     remedy = either(
-        "Leave it out. Give contrast the covariate itself in X, or from_model a formula such as "
-        "'y ~ arm * x'.",
-        f"Leave it out, and name the covariate itself with {option('covariate')}.",
+        "Leave the product out. Give contrast the covariate itself in X, or from_model a formula "
+        "such as 'y ~ arm * x'.",
+        f"Leave the product out, and name the covariate itself with {option('covariate')}.",
     )
     return CollinearityError(
         f"The column {name!r} looks like a product of the treatment and a covariate: {evidence}. "
@@ -58,7 +77,7 @@ def _refusal(name: str, evidence: str, otherwise: str = "") -> CollinearityError
     )
 
 
-def refuse_one_sided(
+def _refuse_one_sided(
     covariates: Covariates, terms: Sequence[Term], arm: int, arms: Arms, patients: Patients
 ) -> None:
     """Refuse a column that tells too many patients' arms."""
@@ -147,57 +166,59 @@ def _inverse(products: np.ndarray) -> np.ndarray:
     return np.linalg.inv(products + _RIDGE * np.eye(len(products)))
 
 
-def refuse_products(basis: Basis, arm: int, arms: Arms, patients: Patients) -> None:
+def _refuse_products(names: list[str], rows: np.ndarray, arms: Arms, patients: Patients) -> None:
     """Refuse a term that stands to the others in one way in each arm."""
-    plain = basis.without(arm)
-    columns, size = basis.design @ basis.triangle[:, plain], len(plain)
+    size = len(names)
     if patients.groups is not None and not patients.is_of_groups(arms.is_treated):
         # In a crossover trial it is the arm that is made from the period and the sequence.
-        rounded = columns.round(9).T
-        kept = [not patients.is_of_groups(v) or len(np.unique(v)) > 2 for v in rounded]
-        plain, columns = np.array(plain)[kept].tolist(), columns[:, kept]
-    if len(plain) < 2 or min(arms.sizes.values()) <= size + 1:
+        kept = [not patients.is_of_groups(v) or len(np.unique(v)) > 2 for v in rows]
+        names, rows = list(compress(names, kept)), rows[kept]
+    if len(names) < 2 or min(arms.sizes.values()) <= size + 1:
         return
-    names, squares = [basis.terms[k].name for k in plain], _squares(columns, arms.is_treated)
+    squares = _squares(rows.T, arms.is_treated)
     pooled = _inverse(squares.treated + squares.control)
     within = 1 / np.diag(_inverse(squares.treated)) + 1 / np.diag(_inverse(squares.control))
     copies = 1 if patients.copies is None else patients.copies.mean()
-    for j in np.flatnonzero(within < _EXACT / np.diag(pooled))[::-1].tolist():
-        # Rare levels can be split between the arms just so by chance.
+    suspects = np.flatnonzero(within < _EXACT / np.diag(pooled)).tolist()
+    for j in suspects[::-1]:
+        # Rare levels can be split between the arms just so by chance: count the rows involved.
         left = (squares.columns @ pooled[j]) ** 2
-        is_graded = len(np.unique(squares.columns[:, j].round(12))) > _FEW_VALUES
-        if is_graded or copies * left.sum() ** 2 / (left @ left) >= math.log2(250 * size**2):
-            raise _refusal(names[j], "the other terms give it exactly, by one rule in each arm")
-    if pair := _opposed(squares, arms):
-        first, second = (names[j] for j in pair)
-        raise _refusal(second, f"it rises with {first!r} in one arm, and falls in the other")
+        count = copies * left.sum() ** 2 / (left @ left)
+        is_graded = len(np.unique(rows[j])) > _FEW_VALUES  # then only an outlier can mislead
+        if count >= (_FEW_OUTLIERS if is_graded else math.log2(250 * size**2)):
+            others = listing(names[k] for k in suspects if k != j) or "the other terms"
+            raise _refusal(names[j], f"it follows from {others} by one rule in each arm")
+    for j, k in _opposed(squares):
+        if _differ_in_ranks(rows[j], rows[k], arms.is_treated):
+            raise _refusal(
+                names[k], f"it rises with {names[j]!r} in one arm, and falls in the other"
+            )
 
 
-def _opposed(squares: _Squares, arms: Arms) -> tuple[int, int] | None:
-    """Find two terms whose correlation changes its sign with the arm."""
-    treated, control = (
-        np.clip(
-            products / np.outer(*[np.sqrt(np.abs(np.diag(products)) + _RIDGE)] * 2), -0.99, 0.99
-        )
-        for products in squares[1:]
-    )
-    error = math.sqrt(sum(1 / max(size - 3, 1) for size in arms.sizes.values()))
-    is_clear = np.abs(np.arctanh(treated) - np.arctanh(control)) > _CLEARLY * error
-    pairs = np.argwhere((treated * control < _OPPOSED) & is_clear).tolist()
-    return (pairs[0][0], pairs[0][1]) if pairs else None
+def _opposed(squares: _Squares) -> list[list[int]]:
+    """List the pairs of terms whose correlation changes its sign with the arm."""
+    sizes = np.sqrt((np.diag(squares.treated) + _RIDGE) * (np.diag(squares.control) + _RIDGE))
+    both = squares.treated * squares.control / np.outer(sizes, sizes)
+    return np.argwhere(np.triu(both < _OPPOSED)).tolist()
 
 
-def refuse_offset(offset: np.ndarray, basis: Basis, arm: int, arms: Arms) -> None:
+def _differ_in_ranks(first: np.ndarray, second: np.ndarray, is_treated: np.ndarray) -> bool:
+    """One far-out patient can turn a correlation round, but not one of ranks."""
+    from scipy.stats import rankdata
+
+    product = np.prod(rankdata([first, second], axis=1) - (len(first) + 1) / 2, axis=0)
+    gap = product[is_treated].mean() - product[~is_treated].mean()
+    return bool(abs(gap) * is_treated.std() * math.sqrt(len(first)) > _CLEARLY * product.std())
+
+
+def _refuse_offset(offset: np.ndarray, rows: np.ndarray, arms: Arms) -> None:
     """An offset may differ between the arms, as follow-up does, but not by a rule."""
-    if offset.min() == offset.max():
-        return
-    flat = [offset[rows][0] for rows in arms.rows.values() if np.ptp(offset[rows]) == 0]
-    ones = np.ones(len(offset))
+    flat = [offset[own][0] for own in arms.rows.values() if np.ptp(offset[own]) == 0]
+    terms = np.column_stack([ones := np.ones(len(offset)), rows.T - rows.mean(axis=1)])
     if flat:
         is_made = _beyond_chance(offset != flat[0], arms.is_treated, ones, 2)
     else:
-        terms = np.column_stack([ones, basis.design @ basis.triangle[:, basis.without(arm)]])
-        within = sum(_unexplained(offset[rows], terms[rows]) for rows in arms.rows.values())
+        within = sum(_unexplained(offset[own], terms[own]) for own in arms.rows.values())
         is_made = min(arms.sizes.values()) > terms.shape[1] + 1 and (
             within + _RIDGE * offset.var() * len(offset) < _EXACT * _unexplained(offset, terms)
         )

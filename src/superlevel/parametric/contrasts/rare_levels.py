@@ -4,19 +4,22 @@ As such a term runs off, its rows are fitted perfectly and drop out of the likel
 to the other rows is the limit of the fit to all.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from superlevel.basics.spelling import option
 from superlevel.basics.wording import exact
-from superlevel.errors import SeparationError
+from superlevel.errors import SeparationError, warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.parametric.fitting.estimator import Sides
 
 _IMPLAUSIBLE = 30  # events that a level lacks, at the rate of the others
 _IMPLAUSIBLE_IF_ALL = 5  # the same, if it also holds every row that had none
 _MOST_NAMED = 5
+_DOUBTFUL, _INTOLERABLE = 0.5, 1.0  # a bias, times the root of the information
 
 
 class Level(NamedTuple):
@@ -82,6 +85,25 @@ def refuse_outcome_in_disguise(settled: Settled, events: np.ndarray) -> None:
                     f"{events[~rows].mean():.0%} of the others. If that column was recorded after "
                     "randomisation, leave it out. Otherwise drop those rows."
                 )
+
+
+def doubt_small_levels(terms: int, events: np.ndarray, family: str) -> tuple[str, ...]:
+    """A term for each of many small levels inflates an odds or hazard ratio: pairs square it.
+
+    `events` is of the rows that were fitted. The limits are on the scale of those for ties.
+    """
+    share = terms / len(events)
+    information = events.sum() * (1 if family == "Cox" else 1 - events.mean())
+    if family not in ("Cox", "binomial") or share * math.sqrt(information) < _DOUBTFUL:
+        return ()
+    remedy = f", or pass them as {option('strata')}" if family == "Cox" else ""
+    doubt = (
+        f"The adjusting covariates have so many small levels that the log of the ratio may be "
+        f"overstated by {share:.0%}. Merge levels{remedy}."
+    )
+    if share * math.sqrt(information) > _INTOLERABLE:
+        raise SeparationError(doubt)
+    return (warn(doubt),)
 
 
 def describe(settled: Settled, events: np.ndarray) -> str:

@@ -20,12 +20,16 @@ _NAMES = {
     ("negative binomial", "log"): "rate ratio",
     ("Cox", "log"): "hazard ratio",
 }
+_CAUSE_SPECIFIC = "cause-specific hazard ratio"
 _OF_MEANS = {"identity": "difference in means", "log": "ratio of means"}
 
 
 class Scale(NamedTuple):
     name: str
     link: str  # of the contrast: "identity" or "ratio"
+
+    def of_one_cause(self) -> "Scale":
+        return self._replace(name=_CAUSE_SPECIFIC)
 
     def read_tau(self, tau: float) -> float:
         if self.link == "ratio":
@@ -37,14 +41,27 @@ class Scale(NamedTuple):
         subject = response.name and f" {'for' if 'hazard' in self.name else 'of'} {response.name}"
         if response.level is not None:
             subject = f"{subject} = {response.level}"
+        if response.observed and response.observed.event_name:
+            subject = f" for {response.observed.event_name}"
         joint = "over" if self.link == "ratio" else "minus"
         pair = f"{arms.name or 'arm'} {arms.treated!r} {joint} {arms.control!r}"
         return f"the {self.name}{subject or ''} ({pair})"
 
+    @property
+    def is_conditional(self) -> bool:
+        """Whether adjusting changes what is estimated, even in a randomised trial."""
+        return self.name.endswith(("odds ratio", "hazard ratio"))
+
     def assumptions(self, adjusted: bool) -> tuple[str, ...]:
         said = ["Arms were randomised, or the model's covariates hold every confounder."]
-        if adjusted and self.name in ("odds ratio", "hazard ratio"):
+        if adjusted and self.is_conditional:
             said.append(f"The {self.name} is between patients alike in the adjusting covariates.")
+        if self.name == _CAUSE_SPECIFIC:
+            said.append(
+                "A cause-specific hazard is the rate among those who have had no event of any "
+                "cause. Its ratio says nothing of the probability of the event, which also depends "
+                "on the competing causes."
+            )
         return tuple(said)
 
     def notes(self, predictor: Predictor) -> tuple[str, ...]:

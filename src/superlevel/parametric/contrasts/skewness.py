@@ -69,7 +69,7 @@ def _average_terms(fit: FittedRows, contrasts: np.ndarray, change: np.ndarray) -
         implied = wanted @ inverse @ wanted
         influence = design @ (inverse @ wanted / math.sqrt(implied))
         cubes = influence * influence * influence
-        drift = influence**2 * shares.drift @ design
+        drift = influence**2 * shares.drift @ design if fit.link == "identity" else 0 * wanted
         # Dispersion, weights and clusters change how much information the rows hold.
         dispersion = variances[row] / implied
         total += (
@@ -83,9 +83,10 @@ def _average_terms(fit: FittedRows, contrasts: np.ndarray, change: np.ndarray) -
 def _spread_over(variances: np.ndarray) -> np.ndarray:
     """Alike patients count once, since a small group errs as readily as a large one."""
     rows = np.flatnonzero(variances > 1e-12 * variances.max())
-    rows = rows[np.unique(np.log(variances[rows]).round(6), return_index=True)[1]]
-    count = min(len(rows), _POINTS)
-    return rows[((np.arange(count) + 0.5) * len(rows) / count).astype(int)]
+    kinds = np.unique(logs := np.log(variances[rows]).round(6))
+    count = min(len(kinds), _POINTS)
+    chosen = kinds[((np.arange(count) + 0.5) * len(kinds) / count).astype(int)]
+    return rows[np.argmax(logs == chosen[:, None], axis=1)]
 
 
 def _shares(fit: FittedRows) -> _Shares:

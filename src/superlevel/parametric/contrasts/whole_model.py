@@ -9,15 +9,18 @@ from superlevel.basics.spelling import either
 from superlevel.errors import InputError
 from superlevel.inputs.arms import Arms
 from superlevel.inputs.covariates import Column, Covariates, Schema, split_covariates
+from superlevel.inputs.filling import Filled, fill_gaps
 from superlevel.inputs.tables import check_aligned
 from superlevel.parametric.formulas import factors
 from superlevel.regions.model.terms import INTERCEPT, Operation, Term, Variable
 
 
-def read_adjusters(adjust: Any, covariates: Covariates, terms: Sequence[Term]) -> Covariates | None:
+def read_adjusters(
+    adjust: Any, covariates: Covariates, terms: Sequence[Term], missing: str
+) -> Filled:
     """Read further covariates, less those that the subgroup's terms already adjust for."""
     if adjust is None:
-        return None
+        return Filled(Covariates(Schema((), named=True), covariates.values[:0]), ())
     few = isinstance(adjust, list) and 0 < len(adjust) < covariates.n
     if isinstance(adjust, str) or (few and isinstance(adjust[0], str)):
         raise InputError(
@@ -26,7 +29,7 @@ def read_adjusters(adjust: Any, covariates: Covariates, terms: Sequence[Term]) -
     names, raws = split_covariates(adjust)
     if raws[0].name is None:
         names = [f"adjust{j}" for j in range(len(raws))]
-    found = factors.read_columns(names, raws)
+    found = factors.read_columns(names, raws, missing=missing)
     check_aligned(covariates, found, "X", "adjust")
     present = {term.name for term in terms}
     own = dict(zip(covariates.schema.names, covariates.values, strict=True))
@@ -36,12 +39,12 @@ def read_adjusters(adjust: Any, covariates: Covariates, terms: Sequence[Term]) -
         if not np.array_equal(own.get(column.name, ()), found.values[j])
         or not present >= {term.name for term in factors.column_factor(column, j).terms}
     ]
-    schema = Schema(tuple(found.schema.columns[j] for j in wanted), named=True)
-    return Covariates(schema, found.values[wanted]) if wanted else None
+    schema = Schema(tuple(found.schema.columns[j] for j in wanted), True, found.schema.gaps)
+    return fill_gaps(Covariates(schema, found.values[wanted]), beside=covariates)
 
 
 def whole_model(
-    covariates: Covariates, terms: Sequence[Term], arms: Arms, adjusters: Covariates | None
+    covariates: Covariates, terms: Sequence[Term], arms: Arms, adjusters: Covariates
 ) -> tuple[Covariates, list[Term]]:
     """Return all the columns, with the arm's just after the subgroup's, and all the terms."""
     name, arm = arms.name or "arm", len(covariates.values)
@@ -56,13 +59,11 @@ def whole_model(
             "`0 +` or `- 1`."
         )
     columns = [*covariates.schema.columns, Column(name)]
-    values = [covariates.values, arms.is_treated[None]]
+    values = [covariates.values, arms.is_treated[None], adjusters.values]
     whole = [*terms]
-    if adjusters is not None:
-        for column in adjusters.schema.columns:
-            whole += factors.column_factor(column, len(columns)).terms
-            columns.append(column)
-        values.append(adjusters.values)
+    for column in adjusters.schema.columns:
+        whole += factors.column_factor(column, len(columns)).terms
+        columns.append(column)
     whole += [
         Term(name, Variable(arm))
         if term == INTERCEPT

@@ -28,11 +28,6 @@ class Basis(NamedTuple):
     design: np.ndarray
     triangle: np.ndarray
 
-    def without(self, column: int) -> list[int]:
-        """List the terms, the intercept aside, that do not use a column."""
-        used = (term.expression.columns() for term in self.terms)
-        return [k for k, columns in enumerate(used) if columns and column not in columns]
-
     def predictor(self, estimate: np.ndarray, cov: np.ndarray, link: str) -> Predictor:
         """Express an estimate in this basis, and its covariance, in the terms themselves."""
         usable = np.isfinite(estimate).all() and np.isfinite(cov).all()
@@ -46,6 +41,12 @@ class Basis(NamedTuple):
         root = np.linalg.qr(solved[:, 1:].T).R.T
         root = np.ascontiguousarray(root * np.sign(np.diag(root)))
         return Predictor(self.terms, self.origin, solved[:, 0].copy(), root, link)
+
+
+def terms_without(terms: Sequence[Term], column: int) -> list[int]:
+    """List the positions of the terms, the intercept aside, that do not use a column."""
+    used = (term.expression.columns() for term in terms)
+    return [k for k, columns in enumerate(used) if columns and column not in columns]
 
 
 def orthonormal(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

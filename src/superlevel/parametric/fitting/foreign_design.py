@@ -72,6 +72,23 @@ def read_design(model: Any, namespace: Mapping[str, Any]) -> tuple[Covariates, t
     return covariates, formula_terms(formula, covariates, numeric, namespace, sample)
 
 
+def columns_equal_to(values: np.ndarray, model: Any) -> list[str]:
+    """Name the columns of a formula's data that hold these values; statsmodels keeps no name."""
+    import pandas as pd
+
+    if (frame := getattr(model.data, "frame", None)) is None:
+        return []
+    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
+    if not hasattr(frame, "columns"):  # a mapping may hold constants too
+        frame = pd.DataFrame({k: v for k, v in frame.items() if np.ndim(v) == 1})
+    numbers = _fitted_rows(frame, model).select_dtypes(["number", "bool"], exclude="timedelta")
+    return [
+        str(name)
+        for name, column in numbers.items()
+        if np.array_equal(column.to_numpy(float, na_value=np.nan), values)
+    ]
+
+
 def _has_baseline(model: Any) -> bool:
     """A Cox model's baseline hazard stands in for an intercept."""
     return type(model).__name__ == "PHReg"

@@ -45,12 +45,15 @@ def numeric_columns(names: Sequence[str], raws: Sequence[RawColumn]) -> set[str]
 
 
 def read_columns(
-    names: Sequence[str], raws: Sequence[RawColumn], levelled: Collection[str] = ()
+    names: Sequence[str],
+    raws: Sequence[RawColumn],
+    levelled: Collection[str] = (),
+    missing: str | None = None,
 ) -> Covariates:
     """Type the columns. Truth values count as levels, and a level needs a row to be known."""
     flags = [name for name, raw in zip(names, raws, strict=True) if _holds_flags(raw)]
     return type_covariates(
-        names, [raw._replace(ordered=False) for raw in raws], {*levelled, *flags}
+        names, [raw._replace(ordered=False) for raw in raws], {*levelled, *flags}, missing
     )
 
 

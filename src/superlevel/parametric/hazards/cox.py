@@ -39,11 +39,11 @@ class Hazards:
 
     @cached_property
     def at_risk(self) -> RiskSets:
-        return risk_sets(self.risks, whole_intervals=self.ties == "grouped")
+        return risk_sets(self.risks, grouped=self.ties == "grouped")
 
     def unbiased(self) -> "Hazards":
         """Change the rule for ties, if it would bias the estimate."""
-        ties, notes = choose_ties(self.at_risk.sets, self.ties)
+        ties, notes = choose_ties(self.at_risk, self.ties)
         return replace(self, ties=ties, notes=notes) if notes else self
 
     def take(self, rows: np.ndarray) -> "Hazards":
@@ -65,7 +65,7 @@ class Hazards:
 
     def fit(self, basis: Basis, contrast: np.ndarray) -> Estimated:
         at_risk, grouped = self.at_risk, self.ties == "grouped"
-        x = np.ascontiguousarray(basis.design[at_risk.rows])
+        x = np.ascontiguousarray(basis.design).take(at_risk.rows, axis=0)
         evaluate = partial(likelihood, x, at_risk)
         start = evaluate(self.ties, np.zeros(x.shape[1]))
         free = self._free_directions(start, contrast)
@@ -79,13 +79,14 @@ class Hazards:
         parts = (evaluate("breslow", top.estimate) if is_tied else top).parts
         expected = self.risks.event.astype(float)
         expected[at_risk.rows] = parts.expected
-        estimate = top.estimate / (1 + (biases(at_risk.sets).overstatement if grouped else 0))
+        estimate = top.estimate / (1 + (biases(at_risk).overstatement if grouped else 0))
         said = (_CENSORING, *[VISITS] * grouped)
         if self.clusters is None:
             said += (guarantee_sentence("cox", "log", False),)
             return Estimated(estimate, cov, None, expected, "model", said, notes)
         count, clusters = len(np.unique(self.clusters)), self.clusters[at_risk.rows]
-        influence = cov @ [np.bincount(clusters, column) for column in top.parts.residuals.T]
+        residuals = evaluate(self.ties, top.estimate, residuals=True).parts.residuals
+        influence = cov @ [np.bincount(clusters, column) for column in residuals.T]
         said += ("The guarantee is asymptotic, and uses the cluster covariance.",)
         notes += tuple(few_clusters(count))
         cov, df = influence @ influence.T, max(count - 1, 1)

@@ -8,8 +8,11 @@ from superlevel.errors import ConvergenceError, InputError
 from superlevel.inputs.options import listing
 from superlevel.inputs.tables import RawColumn
 from superlevel.inputs.values import distinct_levels
+from superlevel.outcomes.event_words import names_censoring
+from superlevel.outcomes.near_ties import merge_near_ties
 from superlevel.parametric.fitting.basis import Basis
 from superlevel.parametric.fitting.estimator import Estimated
+from superlevel.parametric.fitting.foreign_design import columns_equal_to
 from superlevel.parametric.fitting.foreign_kind import UNSOLVED, is_stationary, read_offset
 from superlevel.parametric.hazards.cox import Hazards
 from superlevel.parametric.hazards.risk_sets import Likelihood, Risks, likelihood, risk_sets
@@ -18,7 +21,26 @@ from superlevel.parametric.hazards.risk_sets import Likelihood, Risks, likelihoo
 def read_hazards(fit: Any) -> Hazards:
     groups = _groups(fit)
     clusters = None if groups is None else _codes(groups, "The fit's cluster")
-    return Hazards(_risks(fit.model), fit.model.ties, clusters)
+    risks = _risks(fit.model)
+    if risks.entry is None:
+        risks = risks._replace(time=merge_near_ties(risks.time))
+    else:
+        time, entry = np.split(merge_near_ties(np.append(risks.time, risks.entry)), 2)
+        risks = risks._replace(time=time, entry=entry)
+    return Hazards(risks, fit.model.ties, clusters)
+
+
+def name_event(model: Any) -> str | None:
+    """Name the event after its column, and stop if that marks those who had none."""
+    names = columns_equal_to(model.status, model)
+    fitting = [name for name in names if not names_censoring(name)]
+    if names and not fitting:
+        raise InputError(
+            f"The fit's status is the column {names[0]!r}, whose name says that 1 means censored, "
+            f"or free of the event. Refit with status=1 - data[{names[0]!r}], or rename the "
+            "column if 1 does mean an event."
+        )
+    return f"{fitting[0]} = 1" if len(fitting) == 1 else None
 
 
 def _codes(labels: Any, what: str) -> np.ndarray:

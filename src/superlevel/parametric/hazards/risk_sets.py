@@ -1,5 +1,6 @@
 """Who was at risk at each event, and the likelihood that follows."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ class Risks(NamedTuple):
     strata: np.ndarray | None = None  # whole numbers
     entry: np.ndarray | None = None
     offset: np.ndarray | None = None
+    competing: np.ndarray | None = None  # who left through an event of another cause
 
     def take(self, rows: np.ndarray) -> "Risks":
         rest = (None if part is None else part[rows] for part in self[2:])
@@ -28,6 +30,7 @@ class RiskSets(NamedTuple):
     rows: np.ndarray  # those that were ever at risk, in the kernel's order
     times: np.ndarray  # per set
     sets: cox.Sets
+    rivals: np.ndarray  # per set, the competing events at its very time
     offset: np.ndarray | float  # in that order
 
     @property
@@ -36,8 +39,11 @@ class RiskSets(NamedTuple):
         return np.repeat(np.arange(len(self.times)), np.diff(self.sets.starts))
 
 
-def risk_sets(risks: Risks, whole_intervals: bool = False) -> RiskSets:
-    """With `whole_intervals`, a late entrant joins only after the next event time."""
+def risk_sets(risks: Risks, grouped: bool = False) -> RiskSets:
+    """If times are `grouped`, each stands for the interval since the event time before it.
+
+    A late entrant then joins at the start of an interval, and a competing event comes halfway.
+    """
     rows = np.argsort(risks.time)
     strata = np.zeros(len(rows), np.int64)
     if risks.strata is not None:
@@ -56,16 +62,23 @@ def risk_sets(risks: Risks, whole_intervals: bool = False) -> RiskSets:
         entry = risks.entry[rows]
         # Complex numbers sort by their real part first.
         first = np.searchsorted((strata + 1j * time)[heads], strata + 1j * entry)
-        if whole_intervals:
+        if grouped:
             first += entry > entry.min()
 
-    held = first <= last
-    rows, failed, first, last, earliest = (a[held] for a in (rows, failed, first, last, earliest))
-    starts = np.append(0, np.cumsum(np.bincount(last, minlength=len(heads))))
-    sizes = np.cumsum(np.bincount(first, minlength=len(heads))) - starts[:-1]
-    counts, late = np.bincount(last[failed], minlength=len(heads)), np.flatnonzero(first > earliest)
-    sets = cox.Sets(starts, counts, sizes, failed, first, late[np.argsort(first[late])])
-    return RiskSets(rows, time[heads], sets, 0.0 if risks.offset is None else risks.offset[rows])
+    rival = np.zeros(len(rows), bool)
+    if risks.competing is not None:
+        rival = risks.competing[rows] & is_set[moments]
+
+    if not (held := first <= last).all():
+        rows, failed, rival = rows[held], failed[held], rival[held]
+        first, last, earliest = first[held], last[held], earliest[held]
+    tally = partial(np.bincount, minlength=len(heads))
+    starts = np.append(0, np.cumsum(tally(last)))
+    sizes, late = np.cumsum(tally(first)) - starts[:-1], np.flatnonzero(first > earliest)
+    stays, late = 1.0 - failed - (0.5 * rival if grouped else 0), late[np.argsort(first[late])]
+    sets = cox.Sets(starts, tally(last[failed]), sizes, failed, stays, first, late)
+    offset = 0.0 if risks.offset is None else risks.offset[rows]
+    return RiskSets(rows, time[heads], sets, tally(last[rival]), offset)
 
 
 class Likelihood(NamedTuple):
@@ -78,12 +91,15 @@ class Likelihood(NamedTuple):
     parts: cox.Parts
 
 
-def likelihood(x: np.ndarray, at_risk: RiskSets, ties: str, estimate: np.ndarray) -> Likelihood:
+def likelihood(
+    x: np.ndarray, at_risk: RiskSets, ties: str, estimate: np.ndarray, residuals: bool = False
+) -> Likelihood:
     """`x` holds the design's rows in the order of `at_risk.rows`."""
     (n, p), count = x.shape, len(at_risk.times)
     linear = x @ estimate + at_risk.offset
     weights = np.exp(np.maximum(linear - linear.max(initial=-np.inf), _LEAST_LOG_WEIGHT))
-    shapes = [n, n, (n, p), (n, p), (count, p), count, (count, p + 1), (count, p + 1), (4, p + 1)]
+    q = p if residuals else 0
+    shapes = [n, n, (n, p), (n, q), (count, p), count, (count, q + 1), (count, q + 1), (4, p + 1)]
     parts = cox.Parts(*map(np.zeros, shapes))
     height = cox.sweep(x, weights, at_risk.sets, _TIES[ties], parts)
     information = (x.T * parts.curvature) @ x - parts.means.T @ parts.means
