@@ -12,6 +12,7 @@ import statsmodels.api as sm
 
 import superlevel as sl
 from benchmarks.workloads import median_seconds, standard
+from superlevel.regions.region import region_of
 
 # One-sided, as critical_value is by default. Only the call itself is timed.
 CREDSUBS = """
@@ -25,6 +26,16 @@ for (run in 1:5) {
   spent <- system.time(band <- sim.cred.band(draws, design, sides = "upper"))
   seconds <- spent[["user.self"]] + spent[["sys.self"]]
   cat(sprintf("[%f, %f]\\n", seconds, abs(band$W.crit)))
+}
+"""
+
+COXPH = """
+library(survival)
+trial <- read.csv(file("stdin"))
+for (run in 1:7) {
+  spent <- system.time(fit <- coxph(Surv(time, event) ~ arm * (a + b), trial))
+  seconds <- spent[["user.self"]] + spent[["sys.self"]]
+  cat(sprintf("[%f, %s]\\n", seconds, toString(coef(fit)[c("arm", "arm:a", "arm:b")])))
 }
 """
 
@@ -82,6 +93,30 @@ def test_band_constant_against_credsubs(benchmark, report):
         "`critical_value`, d = 3, against credsubs with 10⁴ draws on a 21³ grid",
         f"{theirs / ours:,.0f} × faster: {ours * 1e3:.1f} ms (standard error "
         f"{found.standard_error:.4f}) against {theirs:.1f} s ({constants.std(ddof=1):.3f})",
+    )
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+@pytest.mark.parametrize("times", ["distinct", "in days"])
+def test_cox_contrast_against_coxph(benchmark, report, times):
+    rng, n = np.random.default_rng(0), 10**5
+    X, arm = rng.random((n, 2)), rng.integers(2, size=n)
+    failure, leaving = rng.exponential(np.exp(arm * X[:, 0] - X[:, 1])), rng.exponential(3, n)
+    seen, event = 365 * np.minimum(failure, leaving), 1 * (failure <= leaving)
+    seen = np.ceil(seen) if times == "in days" else seen
+
+    def select():
+        return sl.contrast(X, sl.Survival(seen, event), arm, 0.8, target="below", rng=0)
+
+    found = benchmark(select)
+    (ours,) = median_seconds(select, rounds=7)
+    trial = pd.DataFrame({"time": seen, "event": event, "arm": arm, "a": X[:, 0], "b": X[:, 1]})
+    printed = subprocess.check_output(["Rscript", "-e", COXPH], input=trial.to_csv(), text=True)
+    runs = np.array([json.loads(line) for line in printed.splitlines()])
+    assert region_of(found.lower).predictor.uncentred()[0] == pytest.approx(runs[0, 1:], abs=1e-5)
+    report(
+        f"Cox `contrast`, n = 10⁵, two covariates, times {times}",
+        f"{ours * 1e3:.0f} ms: {ours / np.median(runs[:, 0]):.2f} × R's `coxph`",
     )
 
 
