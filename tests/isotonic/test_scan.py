@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,6 +8,7 @@ from scipy import stats
 import superlevel as sl
 from superlevel.isotonic.evalue_tests import Scan
 from tests.guarantees.trials import follow, measured
+from tests.reference.evalues import scan_pvalue
 from tests.reference.pvalues import pvalue
 from tests.strategies import SHAPES, covariates, seeds
 
@@ -79,6 +81,22 @@ def test_survival_has_the_least_variance_of_the_mean_test(measure, target):
     assert sl.iss(X, y, tau, test=Scan()).settings["test"] == "Scan(smallest=30)"
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_effect_takes_the_skew_that_the_small_arm_may_hide(sign):
+    rng = np.random.default_rng(2)
+    arm = np.arange(300) % 4 > 0
+    y = np.where(arm, rng.exponential(size=300), rng.random(300))  # no control is in the tail
+    effects = sl.pseudo_outcomes(X, sign * y, arm, propensity=0.75, folds="all")
+    values = sign * effects.values
+    residuals = (values - values.mean()) * np.where(arm, 0.75, -0.25)
+    gamma = stats.skew(residuals) * 0.5 / np.sqrt(0.75 * 0.25)
+    assert gamma > 1 > -stats.skew(values)
+    expected = scan_pvalue([(300, values.sum(), (values**2).sum())], values.var(), gamma)
+    target = "above" if sign > 0 else "below"
+    found = sl.pvalues(np.zeros(300), effects, 0, test=Scan(), target=target)
+    assert found[0] == pytest.approx(expected, rel=1e-8, abs=0)
+
+
 def test_neither_the_order_of_rows_nor_the_workers_change_a_bit():
     rng = np.random.default_rng(1)
     X, y = weak_trial("mixed", 12_000, 2, rng)
@@ -119,3 +137,13 @@ def test_too_few_rows_for_a_look_are_explained():
 def test_smallest_must_be_a_count(smallest):
     with pytest.raises(sl.InputError, match="smallest"):
         Scan(smallest)
+
+
+def test_a_weak_effect_in_a_real_trial(trial_file):
+    trial = pd.read_csv(trial_file("big198.csv"))
+    y = sl.Survival(trial.time, trial.event > 0, at=4)
+    gains = sl.pseudo_outcomes(
+        trial[["ki67"]], y, trial.trt, treated=1, propensity=0.5, folds="all"
+    )
+    found = [sl.iss(trial[["ki67"]], gains, 0, test=test) for test in (Scan(), sl.Mean())]
+    assert [selection.n_selected for selection in found] == [847, 83]

@@ -1,4 +1,9 @@
-"""Chooses the test for a response, or checks the user's choice."""
+"""Chooses the test for a response, or checks the user's choice and fits it to the response."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
 
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
@@ -8,14 +13,75 @@ from superlevel.isotonic.evalue_tests import (
     Binary,
     Bounded,
     Mean,
-    OfSurvival,
-    OfTheMean,
     Quantile,
     Scan,
+    Scores,
     Test,
     spelled,
+    standardised,
     workings_of,
 )
+from superlevel.isotonic.moments import moments
+
+
+@dataclass(frozen=True, repr=False)
+class _Fitted(Test):
+    """A test of the mean that knows more of its response than the values show."""
+
+    test: Mean | Scan
+
+    def __repr__(self) -> str:
+        return repr(self.test)
+
+
+@dataclass(frozen=True, repr=False)
+class _OfSurvival(_Fitted):
+    """Where most patients do far better than τ, the pooled variance is too small for the rest."""
+
+    span: float
+    is_probability: bool
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        least = tau * (self.span - tau)
+        if self.is_probability:
+            mean, variance, _ = moments(y)
+            if 0 < mean < 1:
+                least *= max(1.0, variance / (mean * (1 - mean)))  # what censoring adds
+        usual = workings_of(self.test).scores(y, tau, mirrored)
+        return usual._replace(values=standardised(y, tau, mirrored, math.sqrt(least)))
+
+    def _assumption(self) -> str:
+        name = type(self.test).__name__.lower()
+        return f"The pseudo-values' variance is estimated well ({name} test)."
+
+
+@dataclass(frozen=True, repr=False)
+class _OfEffect(_Fitted):
+    """A small arm that happens to lack its long tail both lifts t and hides the skew."""
+
+    skewness: float
+
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        usual = workings_of(self.test).scores(y, tau, mirrored)
+        skew = max(usual.martingale.skew, self.skewness if mirrored else -self.skewness)
+        return usual._replace(martingale=usual.martingale._replace(skew=skew))
+
+    def _assumption(self) -> str:
+        return workings_of(self.test).assumption()
+
+
+def as_asked(test: Test) -> Test:
+    """Return the test as it was before being fitted to a response."""
+    return test.test if isinstance(test, _Fitted) else test
+
+
+def _skewness_by_design(values: np.ndarray, is_treated: np.ndarray) -> float:
+    """Return the pseudo-outcomes' skewness if any residual could have fallen in either arm."""
+    share = np.count_nonzero(is_treated) / len(values)
+    if not 0 < share < 1:
+        return 0.0
+    residuals = (values - moments(values).mean) * np.where(is_treated, share, share - 1)
+    return moments(residuals).skewness * (1 - 2 * share) / math.sqrt(share * (1 - share))
 
 
 def _automatic(response: Response) -> Test:
@@ -58,13 +124,16 @@ def choose_test(test: object, response: Response, tau: float) -> Test:
     if response.horizon is not None:
         test = _for_survival(test, response, tau)
     workings_of(test).check(response, tau)
+    arms = response.observed and response.observed.arms
+    if isinstance(test, Scan) and effect and arms:
+        return _OfEffect(test, _skewness_by_design(response.values, arms.is_treated))
     return test
 
 
 def _for_survival(test: Test, response: Response, tau: float) -> Test:
     horizon = response.horizon
     assert horizon is not None
-    if isinstance(test, Quantile) or (horizon.is_censored and not isinstance(test, OfTheMean)):
+    if isinstance(test, Quantile) or (horizon.is_censored and not isinstance(test, Mean | Scan)):
         raise InputError(
             f"{spelled(test)} does not suit survival pseudo-values, of which only the mean stands "
             f"for anything. Use {option('test', 'auto')}."
@@ -72,5 +141,5 @@ def _for_survival(test: Test, response: Response, tau: float) -> Test:
     least = 0 if response.effect is None else -horizon.span
     number(f"For {response.quantity()}, tau", tau, least, horizon.span)
     if isinstance(test, Mean | Scan) and response.effect is None:
-        return OfSurvival(test, horizon.span, horizon.measure == "probability")
+        return _OfSurvival(test, horizon.span, horizon.measure == "probability")
     return test

@@ -10,10 +10,9 @@ from superlevel.basics.spelling import option
 from superlevel.basics.wording import rounded
 from superlevel.errors import warn
 from superlevel.inputs.covariates import Column
+from superlevel.isotonic.choosing import as_asked
 from superlevel.isotonic.evalue_tests import (
     Mean,
-    OfSurvival,
-    OfTheMean,
     Quantile,
     Scan,
     suggested,
@@ -94,7 +93,7 @@ def _assumptions(setup: Setup, question: Question) -> tuple[str, ...]:
 
 def assumed_by_test(question: Question) -> list[str]:
     effect, test = question.response.effect, question.test
-    lines, exact = [], not isinstance(test, OfTheMean)
+    lines, exact = [], not isinstance(as_asked(test), Mean | Scan)
     if effect is None:
         lines.append(workings_of(test).assumption())
     else:
@@ -124,7 +123,7 @@ def doubts(question: Question) -> list[str]:
 
 
 def _too_few(question: Question) -> tuple[str, ...]:
-    test = question.test.test if isinstance(question.test, OfSurvival) else question.test
+    test = as_asked(question.test)
     if not isinstance(test, Scan) or test.smallest <= len(question.response.values):
         return ()
     return (

@@ -15,6 +15,7 @@ from superlevel.inputs.options import choice, number, whole
 from superlevel.inputs.response import Response, recoding
 from superlevel.inputs.values import row_label
 from superlevel.isotonic.limits import ROWS
+from superlevel.isotonic.moments import moments
 from superlevel_kernels.evidence.evalues import (
     BERNOULLI,
     ITERATED_LOGARITHM,
@@ -201,24 +202,7 @@ def _excesses(y: np.ndarray, tau: float, mirrored: bool) -> tuple[np.ndarray, in
     return np.ldexp(excesses, exponent), exponent
 
 
-def _average(values: np.ndarray) -> float:
-    """Sum in fixed point, so that the rounding is the same for every order of the rows."""
-    exponent = 62 - math.frexp(len(values) * np.abs(values).max())[1]
-    total = np.ldexp(values, exponent).astype(np.int64).sum()
-    return math.ldexp(int(total) / len(values), -exponent)
-
-
-def _moments(values: np.ndarray) -> tuple[float, float, float]:
-    """Return the mean, the variance and the skewness."""
-    least = float(values.min())
-    mean = _average(values - least)
-    centred = values - least - mean
-    squares = centred * centred
-    variance = _average(squares)
-    return least + mean, variance, _average(squares * centred) / (variance**1.5 or 1.0)
-
-
-def _standardised(y: np.ndarray, tau: float, mirrored: bool, least: float = 0.0) -> np.ndarray:
+def standardised(y: np.ndarray, tau: float, mirrored: bool, least: float = 0.0) -> np.ndarray:
     """Divide the excesses over τ by their standard deviation, or by `least` if that is more."""
     (excesses, exponent), n = _excesses(y, tau, mirrored), len(y)
     deviation = math.ldexp(least, exponent)
@@ -228,19 +212,8 @@ def _standardised(y: np.ndarray, tau: float, mirrored: bool, least: float = 0.0)
     return excesses / deviation if deviation else np.zeros(n)
 
 
-class OfTheMean(Test):
-    """A test that estimates the variance, and whose guarantee is therefore approximate."""
-
-    @abstractmethod
-    def _martingale(self, scores: np.ndarray) -> Martingale: ...
-
-    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
-        scores = _standardised(y, tau, mirrored)
-        return Scores(scores, self._martingale(scores))
-
-
 @dataclass(frozen=True)
-class Mean(OfTheMean):
+class Mean(Test):
     """For a response of finite variance, symmetric or not. The claim is about the mean.
 
     The variance is estimated from all the responses, so the guarantee is approximate. It can fail
@@ -253,15 +226,15 @@ class Mean(OfTheMean):
     def __post_init__(self) -> None:
         object.__setattr__(self, "rho", number("rho", self.rho, 1e-100, 1e100))
 
-    def _martingale(self, scores: np.ndarray) -> Martingale:
-        return Martingale(SELF_NORMALISED, 0.0, self.rho)
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        return Scores(standardised(y, tau, mirrored), Martingale(SELF_NORMALISED, 0.0, self.rho))
 
     def _assumption(self) -> str:
         return "The response has a finite variance, which the trial estimates well (mean test)."
 
 
 @dataclass(frozen=True)
-class Scan(OfTheMean):
+class Scan(Test):
     """For a weak signal in a response of finite variance. The claim is about the mean.
 
     It takes the greatest t-statistic over the neighbourhoods of at least `smallest` patients, and
@@ -274,39 +247,13 @@ class Scan(OfTheMean):
     def __post_init__(self) -> None:
         object.__setattr__(self, "smallest", whole("smallest", self.smallest, 1, ROWS))
 
-    def _martingale(self, scores: np.ndarray) -> Martingale:
-        return Martingale(SCAN, 0.0, 0.0, self.smallest, max(0.0, -_moments(scores)[2]))
+    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
+        scores = standardised(y, tau, mirrored)
+        skew = max(0.0, -moments(scores).skewness)
+        return Scores(scores, Martingale(SCAN, 0.0, 0.0, self.smallest, skew))
 
     def _assumption(self) -> str:
         return "The response has a variance and a skew that the trial estimates well (scan test)."
-
-
-@dataclass(frozen=True, repr=False)
-class OfSurvival(OfTheMean):
-    """Where most patients do far better than τ, the pooled variance is too small for the rest."""
-
-    test: Mean | Scan
-    span: float
-    is_probability: bool
-
-    def _martingale(self, scores: np.ndarray) -> Martingale:
-        return self.test._martingale(scores)  # noqa: SLF001
-
-    def _scores(self, y: np.ndarray, tau: float, mirrored: bool) -> Scores:
-        least = tau * (self.span - tau)
-        if self.is_probability:
-            mean, variance, _ = _moments(y)
-            if 0 < mean < 1:
-                least *= max(1.0, variance / (mean * (1 - mean)))  # what censoring adds
-        scores = _standardised(y, tau, mirrored, math.sqrt(least))
-        return Scores(scores, self._martingale(scores))
-
-    def _assumption(self) -> str:
-        name = "scan" if isinstance(self.test, Scan) else "mean"
-        return f"The pseudo-values' variance is estimated well ({name} test)."
-
-    def __repr__(self) -> str:
-        return repr(self.test)
 
 
 @dataclass(frozen=True)
