@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.later import Deferrable
 from superlevel.inputs.covariates import Schema
 from superlevel.inputs.values import row_label
 from superlevel.regions.model import saved_form
 from superlevel.regions.model.cutoffs import Stretches, find_stretches
-from superlevel.regions.model.domain import Domain, describe_interval, describe_point
+from superlevel.regions.model.domain import Domain, describe_point
+from superlevel.regions.model.inequality import written_out
 from superlevel.regions.model.links import LINKS
+from superlevel.regions.model.precision import Decimals, as_read, stretch_in_words
 from superlevel.regions.model.predictor import Predictor
-from superlevel.regions.model.terms import INTERCEPT, undefined_term
+from superlevel.regions.model.terms import undefined_term
 from superlevel.regions.region import Region, Table
 
 
@@ -31,7 +34,13 @@ class BandRegion(Region):
     threshold: float  # on the scale of the link
     sign: int  # 1 if the subgroup's linear predictor is at least the threshold, -1 if at most
     upper: bool
+    decimals: Deferrable[Decimals] = Deferrable(())  # of the data, which cut-offs are written in
     bounded = True
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Until they are read, the decimals hold on to the patients' rows."""
+        decimals = self.decimals
+        return vars(self) | {"decimals": decimals}
 
     def margin(self, values: np.ndarray) -> np.ndarray:
         """Return by how much the band's edge clears the threshold; not finite if undefined."""
@@ -70,9 +79,8 @@ class BandRegion(Region):
         return [np.array(axis.values or (axis.low, axis.high)) for axis in self.domain.axes]
 
     def to_dict(self) -> dict[str, Any]:
-        return saved_form.write(
-            self.domain, self.predictor, self.constant, self.threshold, self.sign, self.upper
-        )
+        band = self.domain, self.predictor, self.constant, self.threshold, self.sign, self.upper
+        return saved_form.write(*band) | {"decimals": list(self.decimals)}
 
     @classmethod
     def from_dict(cls, schema: Schema, data: object) -> "BandRegion":
@@ -81,11 +89,43 @@ class BandRegion(Region):
     @cached_property
     def stretches(self) -> Stretches | None:
         """The set as cut-offs per combination of levels, if at most one covariate is a range."""
-        if len(self.domain.continuous) > 1:
+        return self._stretches_in(self.domain)
+
+    def _stretches_in(self, domain: Domain) -> Stretches | None:
+        if len(domain.continuous) > 1:
             return None
         # Where a term is undefined, nobody is selected and nobody is ruled out.
         undefined = 1.0 if self.upper else -1.0
-        return find_stretches(self.domain, lambda x: np.nan_to_num(self.margin(x), nan=undefined))
+        return find_stretches(domain, lambda x: np.nan_to_num(self.margin(x), nan=undefined))
+
+    @cached_property
+    def _as_read(self) -> tuple[Domain, Stretches | None]:
+        """The same for the rules' words, in which a 0/1 column is two values, not a range."""
+        domain = as_read(self.domain, self.decimals)
+        return domain, self.stretches if domain is self.domain else self._stretches_in(domain)
+
+    @cached_property
+    def _cutoffs(self) -> list[str] | None:
+        if (stretches := self._as_read[1]) is None:
+            return None
+        return self._in_words(stretches, inward=not self.upper)
+
+    def _in_words(self, stretches: Stretches, inward: bool) -> list[str]:
+        worded = (
+            stretch_in_words(self.schema, self.decimals, stretches.along, start, end, inward=inward)
+            for start, end in zip(stretches.starts.T, stretches.ends, strict=True)
+        )
+        return [rule for rule in worded if rule]
+
+    def decided_cutoffs(self) -> list[str] | None:
+        """Word whom a lower set selects, or an upper one rules out; None if no cut-offs can."""
+        if self.predictor.is_constant:
+            return [self.domain.describe(self.schema)] * (self._holds_throughout() != self.upper)
+        domain, stretches = self._as_read
+        if not self.upper or stretches is None:
+            return self._cutoffs
+        out = find_stretches(domain, lambda x: np.nan_to_num(-self.margin(x) - 5e-324, nan=-1))
+        return self._in_words(out, inward=True)
 
     def table_of_rules(self) -> Table:
         """The rules as a table, unrounded.
@@ -123,11 +163,10 @@ class BandRegion(Region):
     def heading(self) -> str:
         if self.predictor.is_constant and self._holds_throughout():
             return "every patient" if self.upper else "every patient in the region"
-        stretches = self.stretches
-        if self.predictor.is_constant or (stretches is not None and len(stretches.ends) == 0):
+        if self.predictor.is_constant or self._cutoffs == []:
             return "only patients outside the region" if self.upper else "empty"
         who = "patients outside the region, and those" if self.upper else "patients"
-        if stretches is None:
+        if self._cutoffs is None:
             return f"{who} in the region who meet this rule, where se is the sum's standard error"
         return f"{who} who meet any of these rules"
 
@@ -135,21 +174,20 @@ class BandRegion(Region):
         if self.predictor.is_constant:
             rules = [self.domain.describe(self.schema)] * self._holds_throughout()
             return rules, len(rules)
-        if (stretches := self.stretches) is None:
+        if self._cutoffs is None:
             return [self._inequality()], 1
-        rules = []
-        for start, end in zip(stretches.starts.T[:most], stretches.ends[:most], strict=True):
-            parts = [describe_point(self.schema, start, without=stretches.along)]
-            if (j := stretches.along) is not None:
-                # Rounding keeps the printed claim within the proven one.
-                name = self.schema.names[j]
-                parts.append(describe_interval(name, start[j], end, inward=not self.upper))
-            rules.append(" and ".join(filter(None, parts)))
-        return rules, len(stretches.ends)
+        return self._cutoffs[:most], len(self._cutoffs)
 
     def legend(self) -> list[str]:
+        if self.predictor.is_constant:
+            return []
+        if self._cutoffs is None:
+            return written_out(self.predictor).legend
+        return self._why_it_stops() if self._cutoffs and not self.upper else []
+
+    def _why_it_stops(self) -> list[str]:
         """Explain an end beyond which the estimate is better still, and only the band is wider."""
-        stretches = None if self.upper or self.predictor.is_constant else self.stretches
+        stretches = self._as_read[1]
         if stretches is None or (j := stretches.along) is None:
             return []
         low, high, _ = self.domain.axes[j]
@@ -161,16 +199,12 @@ class BandRegion(Region):
         if not ((gain >= 0) & (low <= beyond[j]) & (beyond[j] <= high)).any():
             return []
         return [
-            f"The set stops short in {self.schema.names[j]} because the band widens where "
-            "patients are few. Those beyond it are undecided, not shown to miss τ."
+            f"The set stops short in {self.schema.names[j]} because the band widens, though the "
+            "estimate is no worse. Those beyond it are undecided, not shown to miss τ."
         ]
 
     def _inequality(self) -> str:
-        coefficients, _ = self.predictor.uncentred()
-        total = " + ".join(
-            f"{value:.6g}" if term == INTERCEPT else f"{value:.6g}·{term.name}"
-            for term, value in zip(self.predictor.terms, coefficients, strict=True)
-        ).replace("+ -", "- ")
+        total = written_out(self.predictor).total
         relation = self._relation.replace("c", f"{self.constant:.6g}")
         if self.predictor.link == "ratio":
             edge, _, bound = relation.rpartition(" ")

@@ -97,7 +97,11 @@ class BoxRegion(Region):
 
     def rules(self, most: int | None) -> tuple[list[str], int]:
         """All of them, since the user chose how many."""
-        return box_rules(self.schema, self.lows, self.highs, self.counts), len(self.lows)
+        lows, highs = self.lows, self.highs
+        if self.domain is not None:  # where 1 is the region's last value, "≥ 1" is "= 1"
+            first, last = np.transpose([axis[:2] for axis in self.domain.axes])
+            lows, highs = np.where(highs == first, first, lows), np.where(lows == last, last, highs)
+        return box_rules(self.schema, lows, highs, self.counts), len(lows)
 
     def legend(self) -> list[str]:
         if self.domain is None or len(self.lows) == 0:

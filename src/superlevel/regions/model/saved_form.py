@@ -10,6 +10,7 @@ from superlevel.inputs.covariates import Column, Schema
 from superlevel.regions.model import terms as tree
 from superlevel.regions.model.domain import Axis, Domain
 from superlevel.regions.model.links import LINKS
+from superlevel.regions.model.precision import DECIMALS
 from superlevel.regions.model.predictor import MOST_TERMS, Predictor
 
 _KEYS = (
@@ -69,9 +70,13 @@ def _write_expression(node: tree.Expression, name: str) -> list[Any]:
     )
 
 
-def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float, int, bool]:
-    """Return the arguments that `write` was given."""
-    entries = saved.mapping(data, _KEYS, "the region")
+def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float, int, bool, Any]:
+    """Return the arguments that `write` was given, and the data's decimals."""
+    optional = ["decimals"] * (isinstance(data, dict) and "decimals" in data)
+    entries = saved.mapping(data, (*_KEYS, *optional), "the region")
+    decimals = saved.list_of(entries, "decimals", int, type(None)) if optional else ()
+    known = len(decimals) in (0, len(schema.columns)) and set(decimals) <= {None, *DECIMALS}
+    saved.require(known, "decimals", "a small count, or null, for each covariate")
     terms = tuple(_read_term(term, schema) for term in saved.entries_of(entries["terms"], "terms"))
     size = len(terms)
     saved.require(size <= MOST_TERMS, "terms", f"at most {MOST_TERMS} in number")
@@ -99,6 +104,7 @@ def read(schema: Schema, data: object) -> tuple[Domain, Predictor, float, float,
         saved.finite(entries["threshold"], "threshold"),
         1 if saved.word(entries["relation"], "relation", (">=", "<=")) == ">=" else -1,
         saved.word(entries["set"], "set", ("lower", "upper")) == "upper",
+        decimals,
     )
 
 
