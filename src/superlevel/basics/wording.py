@@ -1,5 +1,7 @@
 """The sentences and numbers of a printed result."""
 
+import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import lru_cache
 from itertools import count
@@ -16,6 +18,37 @@ def rounded(value: float, *, up: bool, digits: int = 6) -> str:
     """Write a number in few digits, such that the text reads back on the stated side of it."""
     context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
     return exact(float(context.plus(Decimal(repr(float(value))))))
+
+
+def figures(
+    numbers: Sequence[float], *, ratio: bool = False, like: Sequence[float] = ()
+) -> list[str]:
+    """Write an estimate and its interval's ends in the decimals that it, or `like` it, deserves.
+
+    That is to a tenth of the interval, but seldom past three digits. NaN is a dash.
+    """
+    value, low, high = like if len(like) and like[2] > like[1] else numbers
+    largest = max((abs(each) for each in (value, low, high) if math.isfinite(each)), default=0)
+    width = high - low if high > low else largest / 10 or 1.0
+    if not 1e-6 < width < 1e12:
+        return [f"{each:.3g}" if math.isfinite(each) else "–" for each in numbers]
+    places = min(_places(width / 10), max(_places(width / 3), _places(largest or 1) + 2))
+    if ratio and numbers[1] > 0:  # which is read against 1, and whose low end may be tiny
+        places = max(places, 2, min(_places(numbers[1]), 6))
+    places = max(places, 0)
+    return [f"{round(v, places) + 0.0:,.{places}f}" if math.isfinite(v) else "–" for v in numbers]
+
+
+def _places(size: float) -> int:
+    return -math.floor(math.log10(size))
+
+
+def p_value(chance: float) -> str:
+    return "p < 0.001" if chance < 0.001 else f"p = {chance:.{2 if chance >= 0.1 else 3}f}"
+
+
+def joined(words: Sequence[str], conjunction: str = "and") -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 @lru_cache(maxsize=16)

@@ -36,6 +36,19 @@ class Overall:
     heterogeneity: float
 
 
+class Described(NamedTuple):
+    overall: Overall
+    gap: str  # why any of its figures is NaN
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What is known of all patients together. It is worked out once, when first read."""
+
+    is_effect: bool
+    described: Deferrable[Described] = Deferrable()
+
+
 class Working(NamedTuple):
     """What the model behind a contrast says of each row."""
 
@@ -52,7 +65,7 @@ class Sample(NamedTuple):
     selected: np.ndarray
     adjusted_pvalues: Callable[[], np.ndarray] | None = None
     working: Working | None = None  # of a contrast, whose response is not its quantity
-    overall: Callable[[], Overall] | None = None  # of a contrast, from its own model
+    overall: Callable[..., Overall] | None = None  # of a contrast, from its own model
     quantile: float | None = None  # of the response, if the claim is not about its mean
     # Gives a function from a one-sided α, and whether it is the upper set, to that set.
     nested: Callable[[], Callable[[float, bool], Region]] | None = None
@@ -95,6 +108,7 @@ class Findings(Statement[Region]):
     quantity: str  # what the claim is about
     settings: dict[str, Any]
     sample: Sample | None = None
+    context: Context | None = None  # None if saved before there was any
 
     @property
     def rows(self) -> Sample:

@@ -17,13 +17,13 @@ from superlevel.basics.spelling import called_from
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import SIDES, TARGETS, choice, number
-from superlevel.inputs.saved import list_of, typed
+from superlevel.inputs.saved import finite, list_of, typed
 from superlevel.regions.band import BandRegion
 from superlevel.regions.boxes import BoxRegion
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
-from superlevel.results.findings import CriticalValue, Findings
+from superlevel.results.findings import Context, CriticalValue, Described, Findings, Overall
 from superlevel.version import __version__
 
 FORMAT = "superlevel-selection"
@@ -71,7 +71,20 @@ def summary(found: Findings) -> dict[str, Any]:
         "notes": found.notes,
         "settings": found.settings,
         "critical_value": found.critical_value and asdict(found.critical_value),
+        "overall": found.context and _context_fields(found.context),
     }
+
+
+def _context_fields(context: Context) -> dict[str, Any]:
+    overall, gap = context.described
+    return asdict(overall) | {"is_effect": context.is_effect, "gap": gap}
+
+
+def _context(saved: dict[str, Any]) -> Context:
+    names = ("estimate", "low", "high", "heterogeneity")
+    numbers = (math.nan if saved[name] is None else finite(saved[name], name) for name in names)
+    described = Described(Overall(*numbers), typed(saved, "gap", str))
+    return Context(typed(saved, "is_effect", bool), described)
 
 
 def save(members: Sequence[Findings], path: str | os.PathLike[str]) -> None:
@@ -196,6 +209,7 @@ def _findings(content: dict[str, Any]) -> Findings:
         critical_value=constant,
         quantity=typed(content, "quantity", str),
         settings=typed(content, "settings", dict),
+        context=_context(typed(content, "overall", dict)) if content.get("overall") else None,
     )
 
 
