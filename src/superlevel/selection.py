@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from superlevel.basics.later import Deferrable, Later, now
-from superlevel.basics.wording import claim_sentence
+from superlevel.basics.wording import claim_sentence, joined
 from superlevel.errors import InputError, warn
 from superlevel.inputs.values import read_only
+from superlevel.regions.model.precision import decimals_of
 from superlevel.regions.region import ConfidenceSet, Region, region_of
 from superlevel.reporting import text
 from superlevel.reporting.check import CONTRADICTED, Check, check
@@ -20,7 +21,9 @@ from superlevel.reporting.summary import summarise
 from superlevel.reshaping.allowing import allowing
 from superlevel.reshaping.simplifying import simplify
 from superlevel.results import saving
-from superlevel.results.findings import Findings, Sample, Statement, present
+from superlevel.results.bounds import bounds_of, nearest_miss, vouched_edges
+from superlevel.results.estimates import describe
+from superlevel.results.findings import Context, Findings, Overall, Sample, Statement, present
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +42,7 @@ class Selection(Statement[ConfidenceSet]):
     _quantity: str = "the response"
     _settings: Deferrable[dict[str, Any]] = Deferrable(Later(dict))
     _sample: Sample | None = None
+    _context: Context | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -80,12 +84,43 @@ class Selection(Statement[ConfidenceSet]):
         """
         return selection_of(simplify(findings_of(self), rules))
 
+    def overall(self) -> Overall:
+        """Estimate the quantity in all patients, and test whether it varies with the covariates.
+
+        The result has `estimate`, the `low` and `high` of a two-sided 95% interval, and the p-value
+        `heterogeneity`; each is NaN if it cannot be had. No guarantee covers these.
+        """
+        if self._context is None:
+            raise InputError(
+                "This selection was saved before files held the overall estimate. Run the "
+                "analysis again."
+            )
+        return self._context.described.overall
+
+    def bounds(self, X: Any) -> "pd.DataFrame":
+        """Return a model's `estimate`, `low` and `high` for each row of X, on τ's scale.
+
+        The edges that `attrs["guaranteed"]` names hold for all patients at once, with the
+        selection's confidence; a one-sided selection has one. Outside the region all are NaN.
+        """
+        import pandas as pd
+
+        found = findings_of(self)
+        index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+        table = pd.DataFrame(bounds_of(found, found.regions[0].schema.encode(X)))
+        if index is not None and len(index) == len(table):
+            table.index = index
+        table.attrs["guaranteed"] = edges = vouched_edges(found)
+        table.columns.name = f"guaranteed: {joined(edges)}"
+        return table
+
     def summary(self) -> "pd.DataFrame":
         """Count the selected, undecided and ruled-out rows, and describe their outcomes by arm.
 
+        `estimate`, `low` and `high` give the claim's quantity in each group, with a 95% interval.
         The figures are descriptive: the same outcomes chose the groups, which biases them.
         """
-        return summarise(findings_of(self))
+        return summarise([findings_of(self)])
 
     def check(self) -> Check:
         """Test whether decided rows at the end of some covariate lie on the wrong side of τ.
@@ -132,7 +167,7 @@ class Selection(Statement[ConfidenceSet]):
         """
         from superlevel.reporting.plots.figure import plot
 
-        return plot(findings_of(self), x, y, at or {}, ax)
+        return plot([findings_of(self)], x, y, at or {}, ax)
 
     def _repr_html_(self) -> str:
         return text.as_html([findings_of(self)])
@@ -146,7 +181,8 @@ def findings_of(selection: Selection) -> Findings:
     shared = {field.name: getattr(selection, field.name) for field in fields(Statement)}
     shared |= {side: shared[side] and region_of(shared[side]) for side in ("lower", "upper")}
     quantity, sample = selection._quantity, selection._sample  # noqa: SLF001
-    return Findings(**shared, quantity=quantity, settings=selection.settings, sample=sample)
+    shared |= {"settings": selection.settings, "context": selection._context}  # noqa: SLF001
+    return Findings(**shared, quantity=quantity, sample=sample)
 
 
 def selection_of(findings: Findings) -> Selection:
@@ -154,12 +190,11 @@ def selection_of(findings: Findings) -> Selection:
 
 
 def _selection(
-    lower: Any, upper: Any, quantity: str, settings: Any, sample: Sample | None, **shared: Any
+    lower: Any, upper: Any, quantity: str, settings: Any, sample: Any, context: Any, **shared: Any
 ) -> Selection:
     lower, upper = lower and Later(_for_users, lower), upper and Later(_for_users, upper)
-    return Selection(
-        lower=lower, upper=upper, _quantity=quantity, _settings=settings, _sample=sample, **shared
-    )
+    hidden = {"_quantity": quantity, "_settings": settings, "_sample": sample, "_context": context}
+    return Selection(lower=lower, upper=upper, **hidden, **shared)
 
 
 def _for_users(region: Region | Later[Region]) -> ConfidenceSet:
@@ -174,17 +209,33 @@ def assemble(
     The sets, the sentences and the settings may each be a `Later`.
     """
     asked, response = (given[key] for key in ("tau", "alpha", "side", "target")), sample.response
+    described: Any = Later(describe, sample)
     given["claim"] = Later(claim_sentence, quantity, *asked, whom)
-    given["notes"] = Later(_joined, response.doubts, given["notes"])
+    n_selected, missed = int(np.count_nonzero(sample.selected)), ()
+    if given.get("critical_value") is not None:
+        missed = _finish_bands(given, sample.covariates.values, n_selected)
+    given["notes"] = Later(_joined, response.doubts, given["notes"], missed)
     given["assumptions"] = Later(_joined, given["assumptions"], Later(response.tally))
     return _selection(
         n=sample.covariates.n,
-        n_selected=int(np.count_nonzero(sample.selected)),
+        n_selected=n_selected,
         n_upper=None if in_upper is None else int(np.count_nonzero(in_upper)),
         quantity=quantity,
         sample=sample,
+        context=Context(bool(sample.working or response.effect), described),
         **given,
     )
+
+
+def _finish_bands(given: dict[str, Any], values: np.ndarray, n_selected: int) -> Any:
+    """Tell a model's sets the data's precision. Return the note on how near an empty one came."""
+    lower = given["lower"]
+    decimals = Later(decimals_of, values, (lower or given["upper"]).domain)
+    for side in ("lower", "upper"):
+        given[side] = given[side] and Later(replace, given[side], decimals=decimals)
+    if lower is None or n_selected:
+        return ()
+    return Later(nearest_miss, lower, values, given["target"], now(given["settings"]))
 
 
 def _joined(*parts: Any) -> tuple[str, ...]:
@@ -213,7 +264,7 @@ def report_together(
 
     members = [*map(findings_of, selections)]
     checks = [each.check() for each in selections] if members[0].sample else []
-    write_report(members[0], checks[0] if checks else None, path, facts, warnings)
+    write_report(members, checks, path, facts or {}, warnings, simplify)
 
 
 def save_together(selections: Sequence[Selection], path: str | os.PathLike[str]) -> None:

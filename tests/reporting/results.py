@@ -25,6 +25,8 @@ TIME = np.minimum(EVENT_TIME, RNG.uniform(0, 5, N))
 DIED, YEARS = EVENT_TIME == TIME, RNG.uniform(1, 2, N)
 VISITS = RNG.poisson(YEARS * np.exp(SIGNAL * (ARM == "drug") / 3))
 DIRECTION = {"age": "decreasing", "marker": "increasing", "sex": "unordered", "size": "decreasing"}
+GAPPY = X.assign(marker=X.marker.mask((X.marker < 0.3) & (X.age % 2 == 0)))
+GAPPY["sex"] = X.sex.mask(X.age % 7 == 0)
 BOTH = {"side": "two-sided", "rng": 0}
 ARMS = {"treated": "drug", **BOTH}
 
@@ -53,6 +55,7 @@ MAKERS = {
     "spline": lambda: glm("bs(age, df=4) * I(marker > 1) + sex"),
     "log": lambda: glm("np.log(marker) * sex"),
     "log and more": lambda: glm("np.log(marker) + age"),
+    "probit": lambda: glm("age", link="probit", side="lower"),
     "rmst": lambda: glm("age", sl.Survival(TIME, DIED, at=1, measure="rmst"), 0.6),
     "hazard": lambda: sl.contrast(
         X, sl.Survival(TIME, DIED), ARM, 1, formula="np.log(marker)", target="below", **ARMS
@@ -63,11 +66,28 @@ MAKERS = {
     ),
     "score": lambda: sl.by_score(X, CURED, 0.5, **BOTH),
     "learner": lambda: sl.by_score(X, CURED, 0.5, learner=LinearRegression(), **BOTH),
+    "missing": lambda: sl.by_score(GAPPY, CURED, 0.5, missing="indicate", **BOTH),
     "simplified": lambda: result("affine").simplify(2),
     "simplified iss": lambda: result("ordered levels").simplify(2),
     "allowing": lambda: result("iss").allowing(0.2),
     "empty": lambda: iss(CURED, 0.999, "age", "marker", side="lower"),
 }
+
+
+TABLE = X.assign(cured=1 * CURED, gain=GAIN.round(3))
+TABLE["arm"] = ARM.mask((ARM == "drug") & (np.arange(N) % 2 == 0), "other drug")
+TIERS = {"outcome": "cured", "taus": [0.4, 0.6, 0.8], "increasing": ["marker"]}
+PLANS = {
+    "tiers": TIERS | {"decreasing": ["age"], "side": "two-sided", "scale": "rank"},
+    "upper tiers": TIERS | {"side": "upper", "method": "score", "decreasing": ["age"]},
+    "arms": {"outcome": "gain", "taus": [0, 9], "method": "contrast", "covariate": ["age"]}
+    | {"treatment": "arm", "treated": ["drug", "other drug"], "control": "placebo"},
+}
+
+
+@cache
+def analysis(name):
+    return sl.Plan(**PLANS[name]).run(TABLE)
 
 
 @cache

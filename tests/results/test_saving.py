@@ -54,6 +54,7 @@ def round_trip(found, path, probes):
             points = probes(before)
             assert (after.contains(points) == before.contains(points)).all()
             pd.testing.assert_frame_equal(after.boundary, before.boundary, check_exact=True)
+    assert repr(loaded.overall()) == repr(found.overall())
     loaded.save(path)
     assert path.read_bytes() == written
 

@@ -71,7 +71,7 @@ def check(found: Findings) -> Check:
     found = found.rows.strict or found  # a tolerated share may fall short, but not these
     ends = [
         blocks
-        for group, rows in groups_of(found).items()
+        for group, rows in groups_of([found]).items()
         if group != UNDECIDED and np.count_nonzero(rows) >= _FIRST
         for blocks in _ends(found, group, np.flatnonzero(rows))
         if blocks

@@ -1,13 +1,15 @@
 """Who was selected, and how they fared."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from superlevel.basics.wording import exact, roundest
-from superlevel.drivers.kaplan_meier import kaplan_meier
+from superlevel.drivers.kaplan_meier import is_known_at, kaplan_meier
 from superlevel.inputs.observed import Observed
 from superlevel.reporting.groups import groups_of
+from superlevel.results.estimates import estimate_in
 from superlevel.results.findings import Findings, Sample
 
 if TYPE_CHECKING:
@@ -16,34 +18,38 @@ if TYPE_CHECKING:
 CAVEAT = "Descriptive only: the same outcomes chose these groups, which biases their figures."
 
 
-def summarise(found: Findings) -> "pd.DataFrame":
+def summarise(members: Sequence[Findings]) -> "pd.DataFrame":
+    """Take one arm's selections. `attrs["gaps"]` says why a group lacks its estimate."""
     import pandas as pd
 
-    sample = found.rows
+    sample, gaps = members[0].rows, {}
     seen, rows = sample.response.observed or Observed(sample.response.values), {}
-    for group, members in groups_of(found).items():
-        row: dict[str, float] = {"n": int(np.count_nonzero(members))}
+    for group, marks in groups_of(members).items():
+        row: dict[str, float] = {"n": int(np.count_nonzero(marks))}
         if seen.arms is None:
-            row |= _figures(sample, seen, members)
+            row |= _figures(sample, seen, marks)
         else:
             for arm, in_arm in seen.arms.rows.items():
                 label = arm if isinstance(arm, str) else f"{seen.arms.name or 'arm'} {arm}"
-                figures = _figures(sample, seen, members & in_arm)
+                figures = _figures(sample, seen, marks & in_arm)
                 row |= {f"{name} ({label})": value for name, value in figures.items()}
+        row["estimate"], row["low"], row["high"], gaps[group] = estimate_in(sample, marks)
         rows[group] = row
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="group"))
     table.columns.name, table.attrs["note"] = "descriptive", CAVEAT
+    table.attrs["gaps"] = {group: gap for group, gap in gaps.items() if gap}
     return table
 
 
 def _figures(sample: Sample, seen: Observed, rows: np.ndarray) -> dict[str, float]:
     y, n = seen.values[rows], int(np.count_nonzero(rows))
     if seen.events is not None:
-        name, events = "events", seen.events[rows]
-        if (horizon := sample.response.horizon) is not None:
-            name, events = f"events by {exact(horizon.at)}", events & (y <= horizon.at)
-        estimate = {} if seen.entered_late else _survival(sample, seen, rows)
-        return {"n": n, name: int(events.sum()), **estimate}
+        horizon, counts = sample.response.horizon, {"n": n}
+        by, early = (f" by {exact(horizon.at)}", y <= horizon.at) if horizon else ("", True)
+        for name, marks in (("events", seen.events), ("competing events", seen.competing)):
+            if marks is not None:
+                counts[name + by] = int(np.count_nonzero(marks[rows] & early))
+        return {**counts, **({} if seen.entered_late else _survival(sample, seen, rows))}
     if seen.exposure is not None:
         time = float(seen.exposure[rows].sum())
         return {
@@ -66,8 +72,11 @@ def _survival(sample: Sample, seen: Observed, rows: np.ndarray) -> dict[str, flo
     horizon = sample.response.horizon
     at = horizon.at if horizon else roundest(*np.quantile(seen.values, [0.4, 0.7]))
     measure = horizon.measure if horizon else "probability"
-    name = f"Kaplan–Meier {'RMST to' if measure == 'rmst' else 'at'} {exact(at)}"
-    time, events = seen.values[rows], np.asarray(seen.events)[rows]
-    if len(time) == 0 or (time.max() < at and not events[time == time.max()].all()):
-        return {name: np.nan}  # nobody was followed for so long
-    return {name: kaplan_meier(time, events, at, measure).value}
+    plain = "Kaplan–Meier at" if seen.competing is None else "cumulative incidence at"
+    name = {"rmst": "Kaplan–Meier RMST to", "time-lost": "mean time lost to"}.get(measure, plain)
+    some, value = seen.take(rows), np.nan
+    if is_known_at(some.values, some.ended, at):
+        value = kaplan_meier(
+            some.values, np.asarray(some.events), at, measure, some.competing
+        ).value
+    return {f"{name} {exact(at)}": value}

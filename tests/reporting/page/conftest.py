@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from tests.reporting.page.browser import Browser
-from tests.reporting.results import result
+from tests.reporting.results import PLANS, analysis, result
 
 
 @pytest.fixture(scope="package")
@@ -13,7 +13,7 @@ def pages(tmp_path_factory):
 
     def page(name):
         if not (path := folder / f"{name}.html").exists():
-            result(name).report(path)
+            (analysis if name in PLANS else result)(name).report(path)
         return path.read_text("utf-8")
 
     return page

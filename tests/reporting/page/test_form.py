@@ -1,11 +1,12 @@
 import html
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import superlevel as sl
-from tests.reporting.results import CURED, X, result
+from tests.reporting.results import CURED, GAPPY, X, analysis, result
 
 
 def decide(found, rows):
@@ -69,6 +70,48 @@ def test_names_and_levels_are_text_and_an_unfinished_form_gives_no_answer(tmp_pa
     typed.iloc[0, 0] = typed.iloc[1, 1] = ""
     assert browser.open(page).answers(typed) == ["", "", *decide(found, rows[2:50])]
     assert not browser.evaluate("'attacked' in window")
+
+
+def test_a_blank_is_missing_only_where_the_score_has_points_for_that(pages, browser):
+    browser.open(pages("missing"))
+    assert browser.answers(GAPPY.astype(object).fillna("")) == list(
+        decide(result("missing"), GAPPY)
+    )
+    assert browser.type("marker", "") == "read as missing"
+    assert browser.text("#answer") != ""
+    assert (browser.type("age", ""), browser.text("#answer")) == ("", "")
+
+
+def test_a_patient_gets_the_strongest_tier_of_each_arm(pages, browser):
+    def tiers(selections, otherwise):
+        names = [f"at least {found.tau:g}" for found in selections]
+        return np.select([found.lower.contains(X) for found in selections], names, otherwise)
+
+    found = analysis("tiers").selections
+    expected = tiers(found, np.where(found[-1].upper.contains(X), "undecided", "below 0.4"))
+    assert len(set(expected)) == 5
+    assert browser.open(pages("tiers")).answers(X) == list(expected)
+    found = analysis("upper tiers").selections[::-1]
+    names = [f"below {each.tau}" for each in found]
+    expected = np.select([~each.upper.contains(X) for each in found], names, "undecided")
+    assert browser.open(pages("upper tiers")).answers(X) == list(expected)
+    found = analysis("arms").selections
+    expected = map(
+        "|".join, zip(tiers(found[:2], "undecided"), tiers(found[2:], "undecided"), strict=True)
+    )
+    assert browser.open(pages("arms")).answers(X) == list(expected)
+
+
+@pytest.mark.parametrize("name", ["hazard", "rmst", "probit"])
+def test_the_form_gives_a_models_bounds_rounded_outward(name, pages, browser):
+    expected = result(name).bounds(X[:40])
+    said = browser.open(pages(name)).answers(X[:40], "#detail")
+    shown = pd.DataFrame([re.findall(r"(?:is|least|most) (-?\d[\d.]*\d|\d)", s) for s in said])
+    shown = shown.astype(float).set_axis(["estimate", *expected.attrs["guaranteed"]], axis=1)
+    np.testing.assert_allclose(shown, expected[shown.columns], rtol=0.011)
+    assert (shown.get("low", -np.inf) <= expected.low).all()
+    assert (shown.get("high", np.inf) >= expected.high).all()
+    assert ("at most" in said[0]) == (name != "probit")
 
 
 @pytest.fixture(scope="module")

@@ -2,10 +2,9 @@
 // the package uses, so that a patient on a cut-off gets the same answer.
 (() => {
   "use strict";
-  const sets = JSON.parse(document.getElementById("sets").textContent);
+  const arms = JSON.parse(document.getElementById("sets").textContent);
   const fields = [...document.querySelectorAll("#patient [data-covariate]")];
-  const answer = document.getElementById("answer");
-  const detail = document.getElementById("detail");
+  const answers = [...document.querySelectorAll("output")];
 
   const compare = (test) => (a, b) => (Number.isNaN(a) || Number.isNaN(b) ? NaN : +test(a, b));
   const operations = {
@@ -25,6 +24,7 @@
     greater_equal: compare((a, b) => a >= b),
     equal: compare((a, b) => a === b),
     not_equal: compare((a, b) => a !== b),
+    power: Math.pow,
   };
   const countUpTo = (cuts, value) => cuts.filter((cut) => cut <= value).length;
 
@@ -39,7 +39,7 @@
     if (kind === "column") return x[rest[0]];
     if (kind === "lookup") return rest[2][rest[1].indexOf(evaluate(rest[0], x))] ?? NaN;
     if (kind === "spline") return spline(evaluate(rest[0], x), ...rest.slice(1));
-    return operations[kind](...rest.map((part) => evaluate(part, x)));
+    return (operations[kind] ?? Math[kind])(...rest.map((part) => evaluate(part, x)));
   }
 
   const inDomain = ({ domain }, x) =>
@@ -48,7 +48,25 @@
       values ? values.includes(x[j]) : range[0] <= x[j] && x[j] <= range[1],
     );
   const scoreOf = ({ table }, x) =>
-    table.reduce((total, { cuts, points }, j) => total + points[countUpTo(cuts, x[j])], 0);
+    table.reduce(
+      (total, { cuts, points, missing }, j) =>
+        total + (Number.isNaN(x[j]) ? missing : points[countUpTo(cuts, x[j])]),
+      0,
+    );
+
+  // Gives a model's linear predictor and its standard error.
+  function predict(set, x) {
+    const z = set.terms.map((term, k) => evaluate(term.expression, x) - set.origin[k]);
+    let estimate = 0;
+    let square = 0;
+    z.forEach((value, k) => {
+      estimate += set.coefficients[k] * value;
+      let partial = 0;
+      for (let j = k; j < z.length; j++) partial += set.covariance_root[j][k] * z[j];
+      square += partial * partial;
+    });
+    return [estimate, Math.sqrt(square)];
+  }
 
   const holds = {
     boxes(set, x) {
@@ -65,43 +83,83 @@
     band(set, x) {
       const upper = set.set === "upper";
       if (!inDomain(set, x)) return upper;
-      const z = set.terms.map((term, k) => evaluate(term.expression, x) - set.origin[k]);
-      let estimate = 0;
-      let square = 0;
-      z.forEach((value, k) => {
-        estimate += set.coefficients[k] * value;
-        let partial = 0;
-        for (let j = k; j < z.length; j++) partial += set.covariance_root[j][k] * z[j];
-        square += partial * partial;
-      });
+      const [estimate, error] = predict(set, x);
       const margin =
         (estimate - set.threshold) * (set.relation === ">=" ? 1 : -1) +
-        Math.sqrt(square) * (upper ? set.constant : -set.constant);
+        error * (upper ? set.constant : -set.constant);
       return Number.isFinite(margin) ? margin >= 0 : upper;
     },
   };
 
-  function decide(x) {
-    if (sets.lower && holds[sets.lower.kind](sets.lower, x)) return "selected";
-    if (sets.upper && !holds[sets.upper.kind](sets.upper, x)) return "ruled out";
-    return "undecided";
+  function normal(x) {
+    if (Math.abs(x) > 7) return +(x > 0);
+    let total = 0;
+    for (let k = 1, term = x; k < 400; k += 2, term *= (x * x) / k) total += term;
+    return 0.5 + (total * Math.exp((-x * x) / 2)) / Math.sqrt(2 * Math.PI);
   }
+
+  const inverses = {
+    identity: (x) => x,
+    log: Math.exp,
+    ratio: Math.exp,
+    sqrt: (x) => Math.max(x, 0) ** 2,
+    inverse: (x) => 1 / Math.max(x, 0),
+    inverse_squared: (x) => Math.max(x, 0) ** -0.5,
+    logit: (x) => 1 / (1 + Math.exp(-x)),
+    probit: normal,
+    cloglog: (x) => -Math.expm1(-Math.exp(x)),
+    loglog: (x) => Math.exp(-Math.exp(-x)),
+    cauchy: (x) => 0.5 + Math.atan(x) / Math.PI,
+  };
+
+  // A bound is rounded outward, so that it claims no more than was shown.
+  function short(value, round, width) {
+    if (!Number.isFinite(value)) return "infinity";
+    const size = Math.min(Math.abs(value) || 1, 10 * width || Infinity);
+    const step = 10 ** (Math.floor(Math.log10(size)) - 2);
+    return `${+(round(value / step) * step).toPrecision(12)}`;
+  }
+
+  function bounds(model, x) {
+    const [estimate, error] = predict(model, x);
+    if (!Number.isFinite(estimate + error)) return "";
+    const at = (way) => inverses[model.link](estimate + way * model.constant * error) * model.scale;
+    const [low, high] = [Math.min(at(-1), at(1)), Math.max(at(-1), at(1))];
+    const edges = {
+      low: `at least ${short(low, Math.floor, high - low)}`,
+      high: `at most ${short(high, Math.ceil, high - low)}`,
+    };
+    return (
+      `The model's ${model.measure} is ${short(at(0), Math.round, high - low)}. With ` +
+      `${model.confidence} confidence, for all patients at once, it is ` +
+      `${model.edges.map((edge) => edges[edge]).join(" and ")}.`
+    );
+  }
+
+  function explain({ tiers: [{ set }], model }, x) {
+    if (!inDomain(set, x)) return "Nothing is claimed outside the region.";
+    if (set.kind === "score") return `The score is ${scoreOf(set, x)}.`;
+    return model ? bounds(model, x) : "";
+  }
+
+  const decides = (x) => (tier) => holds[tier.set.kind](tier.set, x) === (tier.kind === "selected");
+  const takesMissing = (j) => (arm) => arm.tiers.every(({ set }) => "missing" in (set.table?.[j] ?? {}));
 
   // A number field would drop the comma of "1,5" as it is typed, so these are text fields.
   const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
-  // Gives the encoded value, or undefined; and what to say of it.
-  function understand(field) {
+  // Gives the encoded value, NaN if it is missing, or else undefined; and what to say of it.
+  function understand(field, j) {
     const text = field.value.trim().replace(/^\u2212/, "-");
     if (field.tagName === "SELECT" && field.selectedIndex > 0) return [field.selectedIndex - 1, ""];
-    if (text === "") return [undefined, ""];
+    if (text === "") return arms.some(takesMissing(j)) ? [NaN, "read as missing"] : [undefined, ""];
     if (NUMBER.test(text) && Number.isFinite(+text)) return [+text, `read as ${+text}`];
     const advice = text.includes(",") ? "use a point for decimals, and no commas" : "type digits only";
     return [undefined, `not understood: ${advice}`];
   }
 
-  function read(field) {
-    const [value, remark] = understand(field);
+  function read(field, j) {
+    const [value, remark] = understand(field, j);
     field.setAttribute("aria-invalid", value === undefined && remark !== "");
     field.nextElementSibling.textContent = remark;
     return value;
@@ -110,12 +168,14 @@
   function update(event) {
     if (event?.type === "submit") event.preventDefault();
     const x = fields.map(read);
-    const any = sets.lower ?? sets.upper;
-    const complete = x.every(Number.isFinite);
-    answer.textContent = answer.dataset.group = complete ? decide(x) : "";
-    if (!complete) detail.textContent = "Enter every value, for an answer.";
-    else if (!inDomain(any, x)) detail.textContent = "Nothing is claimed outside the region.";
-    else detail.textContent = any.kind === "score" ? `The score is ${scoreOf(any, x)}.` : "";
+    arms.forEach((arm, k) => {
+      const known = (value, j) => (Number.isNaN(value) ? takesMissing(j)(arm) : value !== undefined);
+      const complete = event !== undefined && x.every(known);
+      const tier = complete && (arm.tiers.find(decides(x)) ?? { name: "undecided" });
+      answers[k].textContent = tier.name ?? "";
+      answers[k].dataset.kind = tier.kind ?? "";
+      answers[k].nextElementSibling.textContent = complete ? explain(arm, x) : "Enter every value.";
+    });
   }
 
   for (const type of ["input", "change", "submit"]) document.addEventListener(type, update, true);

@@ -1,14 +1,20 @@
 """Describes the sets as data, from which form.js decides a new patient just as `contains` does."""
 
+from collections.abc import Sequence
 from typing import Any
 
+from superlevel.basics.wording import confidence
+from superlevel.errors import InputError
 from superlevel.regions.band import BandRegion
 from superlevel.regions.boxes import BoxRegion
 from superlevel.regions.model import terms as tree
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
+from superlevel.reporting.groups import tiers_of
+from superlevel.results.bounds import vouched_edges, whole_band
 from superlevel.results.findings import Findings
+from superlevel.results.joint import by_arm
 from superlevel.results.saving import plain_value
 
 # IEEE 754 fixes every bit of these, so a browser agrees with NumPy. Of log or exp it does not.
@@ -16,14 +22,33 @@ _EXACT = {
     "negative", "absolute", "sqrt", "square", "add", "subtract", "multiply", "divide", "minimum",
     "maximum", "less", "less_equal", "greater", "greater_equal", "equal", "not_equal",
 }  # fmt: skip
+# The bounds are only shown, in a few digits, so they may use these too.
+_NEAR = {"exp", "log", "log2", "log10", "log1p", "expm1", "power", "cbrt"}
 
 
-def form_data(found: Findings) -> dict[str, Any] | None:
-    """Return None where a browser could not be exact."""
-    sides = {
-        side: _described(region) for side in ("lower", "upper") if (region := getattr(found, side))
-    }
-    return None if None in sides.values() else plain_value(sides)
+def form_data(members: Sequence[Findings]) -> list[dict[str, Any]] | None:
+    """Describe each arm's tiers. Return None where a browser could not be exact."""
+    arms = []
+    for arm in by_arm(members).values():
+        tiers = [
+            {"name": tier.name, "kind": tier.kind, "set": _described(tier.region)}
+            for tier in tiers_of(arm)
+        ]
+        if any(tier["set"] is None for tier in tiers):
+            return None
+        arms.append({"tiers": tiers, "model": _model(arm[0])})
+    return plain_value(arms)
+
+
+def _model(found: Findings) -> dict[str, Any] | None:
+    try:
+        band = whole_band(found)
+    except InputError:
+        return None
+    if not _uses_only(_EXACT | _NEAR, band):
+        return None
+    words = {"edges": vouched_edges(found), "confidence": confidence(found.alpha)}
+    return band.to_dict() | words | {"measure": found.settings.get("measure") or "value"}
 
 
 def _described(region: Region) -> dict[str, Any] | None:
@@ -36,7 +61,7 @@ def _described(region: Region) -> dict[str, Any] | None:
     assert isinstance(region, BandRegion)
     if region.domain.points is not None:  # they may be patients' rows
         return None
-    if all(_is_exact(node) for term in region.predictor.terms for node in term.expression.walk()):
+    if _uses_only(_EXACT, region):
         return {"kind": "band", **region.to_dict()}
     if (stretches := region.stretches) is None:
         return None
@@ -47,7 +72,11 @@ def _described(region: Region) -> dict[str, Any] | None:
     return {"kind": "boxes", **boxes.to_dict(), "outside": region.upper}
 
 
-def _is_exact(node: tree.Expression) -> bool:
-    if isinstance(node, tree.Operation):
-        return node.name in _EXACT
-    return not isinstance(node, tree.Custom)
+def _uses_only(operations: set[str], band: BandRegion) -> bool:
+    return all(
+        node.name in operations
+        if isinstance(node, tree.Operation)
+        else not isinstance(node, tree.Custom)
+        for term in band.predictor.terms
+        for node in term.expression.walk()
+    )

@@ -1,8 +1,8 @@
 """Draws one panel: the sets, the patients, and their outcomes."""
 
 import math
-import textwrap
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_rgba
@@ -10,33 +10,23 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from superlevel.basics.wording import exact
-from superlevel.reporting.groups import RULED_OUT, SELECTED, UNDECIDED, groups_of
+from superlevel.reporting import groups
+from superlevel.reporting.groups import RULED_OUT, SELECTED, UNDECIDED
+from superlevel.reporting.labels import capital, counted, endpoint_label
 from superlevel.reporting.local import is_ratio
 from superlevel.reporting.plots.panels import Layout, Panel
 from superlevel.reporting.plots.scales import ratio_axis
 from superlevel.reporting.plots.shapes import SHAPES, TINT
+from superlevel.reporting.plots.styles import INK, literal, looks_of, quantity_label
 from superlevel.reporting.plots.trends import is_indirect, local_trend
+from superlevel.results.bounds import vouched_edges
 from superlevel.results.findings import Findings
 
 MOST_POINTS = 4000
 _MOST_TICKS = 15
 _SEED = 730_419  # not 0 or 1, lest the jitter repeat the draws behind simulated data
-_INK = "#222222"
 _CARD = np.array([0.065, 0.06])  # the shares of a panel that one number covers
 _RUG = 0.09  # the share of a panel's height that shows patients with no outcome of their own
-
-
-class _Kind(NamedTuple):
-    colour: str
-    marker: str
-
-
-# Okabe and Ito's colours stay apart under colour blindness, and the markers do in grey print.
-_KINDS = {
-    SELECTED: _Kind("#D55E00", "o"),
-    RULED_OUT: _Kind("#0072B2", "v"),
-    UNDECIDED: _Kind("#808080", "s"),
-}
 _NAMES = {
     "lower": {SELECTED: "Selected", UNDECIDED: "Not selected"},
     "upper": {UNDECIDED: "Not ruled out", RULED_OUT: "Ruled out"},
@@ -44,22 +34,27 @@ _NAMES = {
 }
 
 
-def literal(text: object, width: int = 200) -> str:
-    """Wrap a text, and stop matplotlib from reading dollar signs in it as TeX."""
-    return textwrap.fill(str(text), width).replace("$", r"\$")
-
-
 class Painter:
-    def __init__(self, found: Findings, layout: Layout) -> None:
+    """Draws one arm's selections, which are given strictest first."""
+
+    def __init__(
+        self, members: Sequence[Findings], layout: Layout, as_in_tables: bool = False
+    ) -> None:
+        found, tiers = members[0], groups.tiers_of(members)
         self._found, self._layout, self._sample = found, layout, found.sample
-        sets = ((RULED_OUT, found.upper), (SELECTED, found.lower))
-        self._regions = {group: region for group, region in sets if region}
-        self._groups = groups_of(found) if self._sample else {}
+        self._regions = {tier.name: tier.region for tier in tiers[::-1]}
+        self._groups = groups.groups_of(members) if self._sample else {}
+        self._counts = {name: int(rows.sum()) for name, rows in self._groups.items()}
+        self._counts = self._counts or groups.counts_of(members)
+        self._looks, self._taus = looks_of(members), [member.tau for member in members]
+        self._names = {name: capital(name) for name in groups.names_in_order(tiers)}
+        self._names |= _NAMES[found.side] if len(members) == 1 and not as_in_tables else {}
         self._shape, self._indirect = SHAPES[type(found.regions[0])], is_indirect(found)
         self._keys: dict[str, Any] = {}
-        self._heights = [found.tau]  # that the vertical axis must show
+        self._heights = [*self._taus]  # that the vertical axis must show
+        self._threshold = f"τ = {', '.join(map(exact, self._taus))}"
         self.remarks = list(layout.remarks)
-        if found.lower is not None and not found.n_selected:
+        if found.lower is not None and not any(member.n_selected for member in members):
             self.remarks.append("No patient was selected.")
         rows = np.concatenate([panel.rows for panel in layout.panels])
         self._shown = np.ones(found.n if self._sample else 0, dtype=bool)
@@ -67,18 +62,16 @@ class Painter:
             self._shown[np.random.default_rng(_SEED).permutation(rows)[MOST_POINTS:]] = False
             self.remarks.append(f"Showing a random {MOST_POINTS:,} of {len(rows):,} patients.")
         if self._sample and len(layout.axes) == 2:
-            self.remarks.append(f"Numbers are local estimates, against τ = {exact(found.tau)}.")
+            self.remarks.append(f"Numbers are local estimates, against {self._threshold}.")
         elif self._indirect:
             self.remarks.append("The strip along the bottom shows where the patients lie.")
         self._size = float(np.clip(9000 / max(len(rows) / len(layout.panels), 1), 5, 20))
 
     def legend(self) -> list[Any]:
-        found, handles = self._found, []
-        counts = {SELECTED: found.n_selected, RULED_OUT: found.n - (found.n_upper or 0)}
-        counts[UNDECIDED] = found.n - sum(counts[group] for group in self._regions)
-        counts |= {group: int(rows.sum()) for group, rows in self._groups.items()}
-        for group, name in _NAMES[found.side].items():
-            (colour, marker), label = _KINDS[group], f"{name} ({counts[group]:,})"
+        handles = []
+        for group, name in self._names.items():
+            colour, marker = self._looks[group]
+            label = f"{name} ({self._counts[group]:,})" if self._counts else name
             tint = (colour, TINT * (group in self._regions))
             handles.append(
                 Line2D([], [], color=colour, marker=marker, linestyle="", label=label)
@@ -87,7 +80,12 @@ class Painter:
             )
         return [*handles, *self._keys.values()]
 
-    def draw(self, ax: Any, panel: Panel) -> None:
+    def paint(self, axes: np.ndarray) -> None:
+        for ax, panel in zip(axes, self._layout.panels, strict=True):
+            self._draw(ax, panel)
+        self._fit_heights(axes)
+
+    def _draw(self, ax: Any, panel: Panel) -> None:
         layout = self._layout
         if len(layout.axes) == 1:
             self._line(ax, panel)
@@ -99,7 +97,7 @@ class Painter:
             "xy", layout.axes, layout.limits, layout.scales, strict=False
         ):
             column = layout.schema.columns[j]
-            ax.set(**{f"{name}label": literal(column.name)})
+            ax.set(**{f"{name}label": literal(column.name, 40)})
             scale.apply(ax, name, limits)
             if column.levels is not None:
                 ticks = range(0, len(column.levels), math.ceil(len(column.levels) / _MOST_TICKS))
@@ -108,9 +106,11 @@ class Painter:
                 getattr(ax, f"set_{name}ticks")(ticks, labels, rotation=turn)
             elif self._has_no_scale():
                 getattr(ax, f"set_{name}ticks")([])
+            elif limits[1] - limits[0] == 2 and limits[0] % 1 == 0.5:  # two values, such as 0 and 1
+                getattr(ax, f"set_{name}ticks")([limits[0] + 0.5, limits[1] - 0.5])
         ax.set_title(literal(panel.title, 40), fontsize=10)
 
-    def fit_heights(self, axes: np.ndarray) -> None:
+    def _fit_heights(self, axes: np.ndarray) -> None:
         """Let the estimates set the vertical axis, where no raw values do."""
         ratio = is_ratio(self._found)
         if len(self._layout.axes) > 1 or not (self._indirect or ratio):
@@ -134,7 +134,7 @@ class Painter:
 
     def _plane(self, ax: Any, panel: Panel) -> None:
         for group, region in self._regions.items():
-            self._shape.fill_plane(ax, region, self._layout, panel.point, _KINDS[group].colour)
+            self._shape.fill_plane(ax, region, self._layout, panel.point, self._looks[group].colour)
         if len(panel.rows):
             self._local_numbers(ax, panel.rows)
 
@@ -143,7 +143,7 @@ class Painter:
         trend = local_trend(self._found, layout, rows)
         axes = zip(layout.scales, trend.places, layout.limits, strict=True)
         spots = np.transpose([s.forward(v) / np.ptp(s.forward(ends)) for s, v, ends in axes])
-        card = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": _INK, "lw": 0.5, "alpha": 0.9}
+        card = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": INK, "lw": 0.5, "alpha": 0.9}
         room = _CARD * (1 if len(layout.panels) == 1 else 1.8)
         for x, y, value, spot in zip(*trend.places, trend.estimates, spots, strict=True):
             if np.isfinite(value) and not (np.abs(taken - spot) < room).all(axis=1).any():
@@ -160,36 +160,34 @@ class Painter:
         found, layout, sample = self._found, self._layout, self._sample
         low, high = layout.limits[0]
         for group, region in self._regions.items():
-            colour = _KINDS[group].colour
+            colour = self._looks[group].colour
             for ends in self._shape.intervals(region, layout, panel.point):
                 ax.axvspan(*np.clip(ends, low, high), color=colour, alpha=TINT, linewidth=0)
                 for end in ends:
                     if low < end < high:
                         ax.axvline(end, color=colour, linewidth=1.2)
-        tau = f"τ = {exact(found.tau)}"
-        self._keys["tau"] = ax.axhline(found.tau, color=_INK, linestyle="--", lw=1, label=tau)
+        for tau in self._taus:
+            self._keys["tau"] = ax.axhline(tau, color=INK, ls="--", lw=1, label=self._threshold)
         if self._shape.curves:
             self._band(ax, *self._shape.curves(found.regions[0], layout, panel.point))
         elif sample is None:
-            ax.set_yticks([found.tau])
-        if sample is None or self._indirect:
-            name = found.settings.get("measure") or found.quantity.removeprefix("the ")
-            ax.set_ylabel(literal(name[:1].upper() + name[1:], 40))
+            ax.set_yticks(self._taus)
+        if sample is None or self._indirect or sample.response.is_binary:
+            ax.set_ylabel(literal(quantity_label(found), 40))
         else:
-            ax.set_ylabel(literal(sample.response.name or "Response", 40))
+            ax.set_ylabel(literal(endpoint_label(found) or sample.response.name or "Response", 40))
         if sample and len(panel.rows) and (self._indirect or sample.response.is_binary):
             self._local_estimates(ax, panel.rows)
 
     def _band(self, ax: Any, along: Any, fit: np.ndarray, lower: Any, upper: Any) -> None:
         found = self._found
-        if found.side != "two-sided":  # which vouches for one edge only
-            bounded_below = (found.side == "lower") == (found.target == "above")
-            lower, upper = (lower, fit) if bounded_below else (fit, upper)
+        edges = vouched_edges(found)
+        lower, upper = lower if "low" in edges else fit, upper if "high" in edges else fit
         label = "Fit" if found.method == "contrast" else "Fitted mean"
-        (self._keys["fit"],) = ax.plot(along, fit, color=_INK, label=label, zorder=4)
+        (self._keys["fit"],) = ax.plot(along, fit, color=INK, label=label, zorder=4)
         label = "Band" if found.side == "two-sided" else "One-sided band"
         self._keys["band"] = ax.fill_between(
-            along, lower, upper, color=_INK, alpha=0.22, linewidth=0, label=label, zorder=3
+            along, lower, upper, color=INK, alpha=0.22, linewidth=0, label=label, zorder=3
         )
         if np.isfinite(fit).any():  # the band's far ends may leave the panel
             self._heights += [*np.nanquantile([lower, upper], [0.05, 0.95]), *fit]
@@ -204,7 +202,7 @@ class Painter:
             estimates,
             np.maximum([estimates - lows, highs - estimates], 0),
             fmt="D",
-            color=_INK,
+            color=INK,
             markerfacecolor="white",
             markersize=4.5,
             linewidth=1,
@@ -229,8 +227,8 @@ class Painter:
             options["transform"] = ax.get_xaxis_transform()
         elif len(position) == 1:
             position.append(y + 0.03 * noise[1] * response.is_binary)
-        for group, name in _NAMES[self._found.side].items():
-            (colour, marker), members = _KINDS[group], self._groups[group][rows]
+        for group, name in self._names.items():
+            (colour, marker), members = self._looks[group], self._groups[group][rows]
             ax.scatter(
                 *(along[members] for along in position),
                 s=self._size * (0.6 if group == UNDECIDED else 1),
@@ -239,20 +237,20 @@ class Painter:
                 marker=marker,
                 linewidths=0.6,
                 label=f"_{name}",
-                zorder=2 + (group == SELECTED) / 2,
+                zorder=2 + (group != UNDECIDED) / 2,
                 **options,
             )
 
     def _high_outcomes(self) -> np.ndarray:
         """Mark the patients whose markers are filled, and add the key to them."""
         response, tau = self._found.rows.response, self._found.tau
-        name = "event-free" if response.horizon else response.name or "response"
         high = response.values == 1 if response.is_binary else response.values >= tau
-        words = ("= 1", "= 0") if response.is_binary else (f"≥ {exact(tau)}", f"< {exact(tau)}")
-        for word, count, fill in zip(
-            words, (high.sum(), (~high).sum()), (_INK, "none"), strict=True
+        name = endpoint_label(self._found) or response.name or "response"
+        filled = counted(self._found) if response.is_binary else f"{name} ≥ {exact(tau)}"
+        for words, rows, fill in (
+            (f"Filled: {filled}", high, INK),
+            ("Hollow: the rest", ~high, "none"),
         ):
-            look = "Hollow" if fill == "none" else "Filled"
-            label = f"{look}: {literal(name, 30)} {word} ({count:,})"
-            self._keys[fill] = Line2D([], [], c=_INK, mfc=fill, marker="o", ls="", label=label)
+            label = literal(f"{words} ({rows.sum():,})", 50)
+            self._keys[fill] = Line2D([], [], c=INK, mfc=fill, marker="o", ls="", label=label)
         return high

@@ -1,7 +1,7 @@
 """Decides what goes on the axes, and which values of the other covariates each panel shows."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice, product
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from superlevel.errors import InputError
 from superlevel.inputs.covariates import Column, Schema
 from superlevel.inputs.options import choice
 from superlevel.regions.region import Region
+from superlevel.reporting.labels import labelled_schema
 from superlevel.reporting.plots.scales import Scale
 from superlevel.results.findings import Findings
 
@@ -33,11 +34,13 @@ class Layout(NamedTuple):
     remarks: list[str]
 
 
-def arrange(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any]) -> Layout:
-    regions = found.regions
+def arrange(
+    members: Sequence[Findings], x: str | None, y: str | None, at: Mapping[str, Any]
+) -> Layout:
+    found, regions = members[0], [region for each in members for region in each.regions]
     schema = regions[0].schema
     data = None if found.sample is None else found.sample.covariates.values
-    seen = list(data) if data is not None else _stand_ins(regions)
+    seen = _stand_ins(regions) if data is None else [*map(_present, data)]
     if not isinstance(at, Mapping):
         raise InputError(f"at is {at!r}. Pass a mapping from covariates to their values.")
     fixed = {_position(schema, "A key of at", name): values for name, values in at.items()}
@@ -50,7 +53,10 @@ def arrange(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any]
         elif j not in axes:
             sliced = any(schema.columns[k].levels is None and len(cuts[k]) > 2 for k in cuts)
             cuts[j] = _default_cuts(column, seen[j], sliced)
-    panels, remarks = _panels(schema, cuts, data)
+    panels, remarks = _panels(labelled_schema(found), cuts, data)
+    if data is not None and (gaps := np.isnan(data).any(axis=0)).any():
+        panels = [panel._replace(rows=panel.rows[~gaps[panel.rows]]) for panel in panels]
+        remarks.append(f"The {gaps.sum():,} patients with a missing value are not drawn.")
     # Corners alone would leave no room for the sets that lie beyond them.
     room = 0.25 if data is None and not regions[0].bounded else 0.04
     scales = [
@@ -60,7 +66,12 @@ def arrange(found: Findings, x: str | None, y: str | None, at: Mapping[str, Any]
     limits = [
         _limits(schema.columns[j], seen[j], room, s) for j, s in zip(axes, scales, strict=True)
     ]
-    return Layout(schema, axes, limits, scales, panels, remarks)
+    return Layout(labelled_schema(found), axes, limits, scales, panels, remarks)
+
+
+def _present(values: np.ndarray) -> np.ndarray:
+    known = values[~np.isnan(values)]
+    return known if len(known) else np.zeros(1)
 
 
 def _position(schema: Schema, what: str, name: object) -> int:
@@ -127,6 +138,8 @@ def _default_cuts(column: Column, seen: np.ndarray, another_is_sliced: bool) -> 
 def _limits(column: Column, seen: np.ndarray, room: float, scale: Scale) -> tuple[float, float]:
     if column.levels is not None:
         return -0.5, len(column.levels) - 0.5
+    if (first := seen.min()) % 1 == 0 and np.array_equal(np.unique(seen), [first, first + 1]):
+        return first - 0.5, first + 1.5
     low, high = scale.forward(seen.min()), scale.forward(seen.max())
     margin = (high - low) * room or abs(high) / 2 or 1.0
     return float(scale.inverse(low - margin)), float(scale.inverse(high + margin))

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 _CROWDED = 0.2  # the share of its range below the median, at which a covariate is skewed
 _MOST_TICKS = 8
@@ -41,22 +41,25 @@ class Scale(NamedTuple):
         ax.set(**{f"{name}lim": limits})
 
 
-def ratio_axis(ax: Any, low: float, high: float) -> None:
-    ax.set(yscale="log", ylim=(low, high))
-    _plain_ticks(ax.yaxis, _round_ticks(low, high))
+def ratio_axis(ax: Any, low: float, high: float, name: str = "y") -> None:
+    ax.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
+    ticks = _round_ticks(low, high, _MOST_TICKS if name == "y" else 6)
+    if len(ticks) < 4 and high < 3 * low:  # so narrow a range is nearly linear
+        ticks = [
+            t
+            for t in MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+            if low <= t <= high
+        ]
+    _plain_ticks(getattr(ax, f"{name}axis"), ticks)
 
 
-def _round_ticks(low: float, high: float) -> list[float]:
+def _round_ticks(low: float, high: float, most: int = _MOST_TICKS) -> list[float]:
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
     for steps in ([1, 1.25, 1.5, 2, 3, 4, 5, 6, 8], [1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1, 3], [1]):
         ticks = [tick for tick in np.outer(powers, steps).flat if low <= tick <= high]
-        if len(ticks) <= _MOST_TICKS:
+        if len(ticks) <= most:
             break
-    return (
-        ticks[:: len(ticks) // _MOST_TICKS + 1]
-        if len(ticks) > _MOST_TICKS
-        else ticks or [low, high]
-    )
+    return ticks[:: len(ticks) // most + 1] if len(ticks) > most else ticks or [low, high]
 
 
 def _plain_ticks(axis: Any, ticks: list[float]) -> None:

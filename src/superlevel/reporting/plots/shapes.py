@@ -10,6 +10,7 @@ import numpy as np
 
 from superlevel.regions.band import BandRegion
 from superlevel.regions.boxes import BoxRegion
+from superlevel.regions.model.precision import as_read
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.plots.panels import Layout
@@ -35,12 +36,13 @@ def _depth(band: BandRegion, values: np.ndarray) -> np.ndarray:
 
 def _grid(band: BandRegion, layout: Layout, j: int, size: int) -> tuple[np.ndarray, np.ndarray]:
     """Return where to draw and where to evaluate. An isolated value gets a narrow strip."""
-    axis = band.domain.axes[j]
+    axis = as_read(band.domain, band.decimals).axes[j]
     if axis.values is None and axis.low < axis.high:
         return (layout.scales[layout.axes.index(j)].between(axis.low, axis.high, size),) * 2
     values = np.array(axis.values or [axis.low])
     span = np.ptp(layout.limits[layout.axes.index(j)])
-    half = 0.5 if layout.schema.columns[j].levels else np.diff(values).min(initial=span / 20) / 3
+    stepped = layout.schema.columns[j].levels or axis != band.domain.axes[j]
+    half = 0.5 if stepped else np.diff(values).min(initial=span / 20) / 3
     drawn = values[:, None] + [-half, half, half]
     return drawn.ravel(), (values[:, None] + [0, 0, np.nan]).ravel()
 

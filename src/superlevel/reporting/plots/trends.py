@@ -6,9 +6,9 @@ import numpy as np
 
 from superlevel.reporting.local import from_totals, is_ratio, row_terms
 from superlevel.reporting.plots.panels import Layout
+from superlevel.results.estimates import Z_95, wilson
 from superlevel.results.findings import Findings
 
-_Z_95 = 1.96
 _MOST_BINS = (10, 4)  # to an axis, along a line and in a plane
 
 
@@ -50,13 +50,11 @@ def local_trend(found: Findings, layout: Layout, rows: np.ndarray) -> Trend:
     terms = row_terms(found, rows)
     sizes, totals = np.array([*map(len, groups)]), [terms[:, group].sum(axis=1) for group in groups]
     estimates, errors = from_totals(found, np.transpose(totals))
-    lows, highs = estimates - _Z_95 * errors, estimates + _Z_95 * errors
+    lows, highs = estimates - Z_95 * errors, estimates + Z_95 * errors
     if is_ratio(found):
         return Trend(places, *np.exp([estimates, lows, highs]))
-    if sample.response.is_binary and not is_indirect(found):  # Wilson's interval
-        shift = _Z_95**2 / sizes
-        half = np.sqrt(np.maximum(shift * estimates * (1 - estimates) + shift**2 / 4, 0))
-        lows, highs = ((estimates + shift / 2 + way * half) / (1 + shift) for way in (-1, 1))
+    if sample.response.is_binary and not is_indirect(found):
+        lows, highs = wilson(estimates, sizes)
     elif sample.quantile is not None and not is_indirect(found):
         y = sample.response.values[rows]
         lows = highs = estimates = np.array([np.quantile(y[g], sample.quantile) for g in groups])

@@ -1,0 +1,57 @@
+"""What a plan or a data file calls the columns and the endpoint. All of it is plain text."""
+
+from dataclasses import replace
+from typing import Any
+
+from superlevel.basics.wording import exact
+from superlevel.inputs.covariates import Schema
+from superlevel.results.findings import Findings
+
+
+def recorded(found: Findings, key: str, default: Any) -> Any:
+    """Return what a plan recorded of its data, if that is of the default's type."""
+    data = found.settings.get("data")
+    value = data.get(key) if isinstance(data, dict) else None
+    value = list(value) if isinstance(value, tuple) else value
+    return value if isinstance(value, type(default)) else default
+
+
+def label_of(found: Findings, name: str) -> str:
+    """A label that two columns share would not tell them apart, so it gets the column's name."""
+    labels, unit = recorded(found, "labels", {}), recorded(found, "units", {}).get(name)
+    if not (label := labels.get(name)):
+        return f"{name} ({unit})" if unit and str(unit) not in name else name
+    others = [*labels.values(), *set(found.regions[0].schema.names) - {name}]
+    return str(label) if others.count(label) == 1 else f"{label} ({name})"
+
+
+def labelled_schema(found: Findings) -> Schema:
+    schema = found.regions[0].schema
+    columns = tuple(replace(column, name=label_of(found, column.name)) for column in schema.columns)
+    return replace(schema, columns=columns)
+
+
+def outcome_name(found: Findings) -> str:
+    own = found.sample and found.sample.response.name
+    return recorded(found, "outcome", "") or own or ""
+
+
+def endpoint_label(found: Findings) -> str:
+    """Return "" if the endpoint has only its column's name."""
+    name = outcome_name(found)
+    return "" if (label := label_of(found, name)) == name else label
+
+
+def counted(found: Findings) -> str:
+    """Say what a binary outcome's 1 stands for, which may well be no event but survival."""
+    response = found.rows.response
+    if response.horizon is not None:
+        competes = response.observed is not None and response.observed.competing is not None
+        return f"{'the' if competes else 'no'} event by {exact(response.horizon.at)}"
+    if response.level is not None:
+        return response.event or f"{response.name} = {response.level}"
+    return response.event or f"{response.name or 'response'} = 1"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]

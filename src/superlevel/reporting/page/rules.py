@@ -1,0 +1,95 @@
+"""Whom a set decides, in rules that a clinician can apply."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from superlevel.errors import InputError
+from superlevel.regions.band import BandRegion
+from superlevel.regions.boxes import BoxRegion
+from superlevel.regions.model.terms import degree
+from superlevel.regions.region import Region
+from superlevel.regions.score import ScoreRegion
+from superlevel.reporting.groups import SELECTED, Tier
+from superlevel.reporting.labels import labelled_schema
+from superlevel.results.findings import Findings
+
+Simplify = Callable[[Findings, int], Findings]
+_MOST, _PLAIN = 8, 3  # rules that are shown as they are; and that stand in for more
+_MOST_COVARIATES = 6  # beyond which a few boxes hold few patients, and are slow to find
+_MOST_CURVED = 5  # terms
+
+
+class Rules(NamedTuple):
+    lines: list[str]  # to meet any one is enough
+    is_whole: bool = True  # whether everyone decided meets one
+    remark: str = ""
+    proviso: str = ""  # a further condition on them all
+
+
+def rules_of(tier: Tier, simplify: Simplify) -> Rules:
+    lines, total = _decided(tier)
+    if lines is not None and total <= max(_MOST, len(lines)):
+        return Rules(lines, proviso=_proviso(tier))
+    if tier.size == 0:
+        return Rules([], is_whole=False)
+    exact = (
+        "The exact rule is in the technical part"
+        if lines is None
+        else f"There are {total:,} rules in all"
+    )
+    if plain := _plain(tier, simplify):
+        return plain._replace(remark=f"{plain.remark} {exact}.")
+    start = "These are some of the rules." if lines else "No short rule says who; see the figure."
+    return Rules(lines or [], False, f"{start} {exact}.", _proviso(tier))
+
+
+def _decided(tier: Tier) -> tuple[list[str] | None, int]:
+    """Word those whom a lower set selects, or an upper one rules out; None if no cut-offs can."""
+    region: Any = tier.region
+    region = replace(region, schema=labelled_schema(tier.found))
+    if not isinstance(region, BandRegion):
+        return replace(region, complement=False).rules(_MOST)
+    lines = region.decided_cutoffs()
+    return lines and lines[:_MOST], len(lines or ())
+
+
+def _plain(tier: Tier, simplify: Simplify) -> Rules | None:
+    """Find a few rules that decide only patients whom the set does."""
+    found = tier.found
+    if not _is_quick(tier.region):
+        return None
+    alone = replace(found, upper=None) if tier.kind == SELECTED else replace(found, lower=None)
+    try:
+        plain = tier._replace(found=simplify(alone, _PLAIN))
+    except InputError:  # it has no rows, or is of a kind that no boxes can stand for
+        return None
+    if plain.size == 0:
+        return None
+    remark = f"These plain rules cover {100 * plain.size // tier.size}% of those who qualify."
+    return Rules(_decided(plain)[0] or [], False, remark, _proviso(plain))
+
+
+def _is_quick(region: Region) -> bool:
+    """To prove a box inside a band of many curved terms can take a minute."""
+    if isinstance(region, BandRegion) and len(terms := region.predictor.terms) > _MOST_CURVED:
+        ranges = region.domain.continuous
+        if any(degree(term.expression, ranges) > 1 for term in terms):
+            return False
+    return len(region.schema.columns) <= _MOST_COVARIATES
+
+
+def _proviso(tier: Tier) -> str:
+    region = tier.region
+    if not isinstance(region, BoxRegion) or region.domain is None or len(region.lows) == 0:
+        return ""
+    return f"Only within {region.domain.describe(labelled_schema(tier.found))}."
+
+
+def points_of(members: list[Findings]) -> dict[str, list[tuple[str, int]]]:
+    """The table of points that one arm's scores share, if any is decided."""
+    regions = [region for found in members for region in found.regions]
+    tables = {r.table for r in regions if isinstance(r, ScoreRegion) and r.cutoff is not None}
+    if len(tables) != 1 or (table := tables.pop()) is None:
+        return {}
+    return replace(table, schema=labelled_schema(members[0])).steps_in_words()

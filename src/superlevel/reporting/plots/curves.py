@@ -1,0 +1,128 @@
+"""Times to an event by group and arm, with the numbers at risk."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from superlevel.basics.wording import exact
+from superlevel.inputs.observed import Observed
+from superlevel.reporting.groups import groups_of
+from superlevel.reporting.labels import capital, label_of, outcome_name
+from superlevel.reporting.plots.styles import INK, add_legend, literal, looks_of
+from superlevel.results.findings import Findings
+
+_MOST_STEPS = 2000
+_ARMS = (("#009E73", "-"), (INK, "--"))  # treated, then control
+_DASHES = ("-", "--", "-.", ":")
+
+
+class _Trace(NamedTuple):
+    label: str
+    rows: np.ndarray
+    colour: str
+    dashes: str
+
+
+def curve(seen: Observed) -> tuple[np.ndarray, np.ndarray]:
+    """Return steps from time 0: Kaplan–Meier's or, where events compete, the event's incidence."""
+    times, places, leaving = np.unique(seen.values, return_inverse=True, return_counts=True)
+    at_risk = np.cumsum(leaving[::-1])[::-1]
+    hazard = np.bincount(places, seen.events) / at_risk
+    if seen.competing is None:
+        return np.append(0, times), np.append(1, np.cumprod(1 - hazard))
+    free = np.cumprod(1 - hazard - np.bincount(places, seen.competing) / at_risk)
+    return np.append(0, times), np.append(0, np.cumsum(hazard * np.append(1, free[:-1])))
+
+
+def draw_curves(members: Sequence[Findings]) -> Figure:
+    found, panels = members[0], _panels(members)
+    seen, horizon = found.rows.response.observed, found.rows.response.horizon
+    assert seen is not None
+    across = 2 if len(panels) == 4 else min(len(panels), 3)
+    down, lines = math.ceil(len(panels) / across), max(map(len, panels.values()))
+    table = 0.19 * (lines + 1)
+    figure = Figure(figsize=(7.6, 0.4 + down * (2.9 + table)), layout="constrained")
+    grid = figure.add_gridspec(2 * down, across, height_ratios=[2.2, table] * down)
+    last = float(seen.values.max()) or 1.0
+    ticks = np.array(MaxNLocator(7 - across, steps=[1, 2, 2.5, 5, 10]).tick_values(0, last))
+    ticks, first = ticks[(ticks >= 0) & (ticks <= last)], None
+    keys: dict[str, Any] = {}
+    for k, (title, traces) in enumerate(panels.items()):
+        row, column = divmod(k, across)
+        ax = figure.add_subplot(grid[2 * row, column], sharey=first)
+        first = first or ax
+        keys |= {trace.label: _draw(ax, seen.take(trace.rows), trace) for trace in traces}
+        if horizon is not None:
+            label = f"The time asked about, {exact(horizon.at)}"
+            keys[label] = ax.axvline(horizon.at, color="#999999", linewidth=0.9, label=label)
+        ax.set(xlim=(-0.09 * last, 1.06 * last), xticks=ticks)
+        ax.set_title(literal(title, 90 // across), size=9.5)
+        ax.set_xlabel(literal(label_of(found, outcome_name(found)) or "Time", 90 // across), size=9)
+        ax.tick_params(labelsize=8.5, labelleft=column == 0)
+        ax.spines[["top", "right"]].set_visible(False)
+        if column == 0:
+            ax.set_ylabel(
+                "Event-free" if seen.competing is None else "Cumulative incidence", size=9
+            )
+        below = figure.add_subplot(
+            grid[2 * row + 1, column], xlim=ax.get_xlim(), ylim=(lines + 0.5, -0.5)
+        )
+        _numbers_at_risk(below, seen.values, traces, ticks, named=column == 0)
+    add_legend(figure, list(keys.values()), size=8.5)
+    return figure
+
+
+def _panels(members: Sequence[Findings]) -> dict[str, list[_Trace]]:
+    """A panel for each group, with its arms; or, with no arms, one panel of the groups."""
+    seen, looks = members[0].rows.response.observed, looks_of(members)
+    assert seen is not None
+    groups = {name: rows for name, rows in groups_of(members).items() if rows.any()}
+    titles = {name: capital(name) if len(groups) > 1 else "All patients" for name in groups}
+    if seen.arms is None:
+        traces = (
+            _Trace(titles[name], rows, looks[name].colour, _DASHES[k % len(_DASHES)])
+            for k, (name, rows) in enumerate(groups.items())
+        )
+        return {"": list(traces)}
+    prefix = label_of(members[0], seen.arms.name or "arm")
+    arms = [
+        (arm if isinstance(arm, str) and len(arm) > 2 else f"{prefix} {arm}", rows, look)
+        for (arm, rows), look in zip(seen.arms.rows.items(), _ARMS, strict=True)
+    ]
+    return {
+        f"{titles[name]} ({rows.sum():,})": [
+            _Trace(arm, rows & own, *look) for arm, own, look in arms
+        ]
+        for name, rows in groups.items()
+    }
+
+
+def _draw(ax: Any, seen: Observed, trace: _Trace) -> Line2D:
+    look: dict[str, Any] = {"color": trace.colour, "linestyle": trace.dashes, "linewidth": 1.3}
+    if len(seen.values):
+        times, heights = curve(seen)
+        kept = np.unique(np.linspace(0, len(times) - 1, _MOST_STEPS).round().astype(int))
+        ax.step(times[kept], heights[kept], where="post", **look)
+    return Line2D([], [], label=literal(trace.label, 40), **look)
+
+
+def _numbers_at_risk(
+    ax: Any, times: np.ndarray, traces: list[_Trace], ticks: np.ndarray, named: bool
+) -> None:
+    ax.axis("off")
+    edge = {"transform": ax.get_yaxis_transform(), "size": 8, "va": "center"}
+    ax.text(0, 0, "Number at risk", weight="bold", **edge)
+    for line, trace in enumerate(traces, 1):
+        if named:
+            short = (
+                trace.label if len(trace.label) <= 22 else f"{trace.label[:8]}…{trace.label[-13:]}"
+            )
+            ax.text(-0.03, line, literal(short), ha="right", color=trace.colour, **edge)
+        for tick in ticks:
+            count = f"{np.count_nonzero(times[trace.rows] >= tick):,}"
+            ax.text(tick, line, count, size=8, ha="center", va="center", color=trace.colour)

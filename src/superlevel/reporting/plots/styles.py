@@ -1,0 +1,62 @@
+"""What all the figures share: each group's colour, plain text, and a legend that fits."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from superlevel.reporting.groups import RULED_OUT, SELECTED, UNDECIDED, tiers_of
+from superlevel.reporting.labels import capital
+from superlevel.results.findings import Findings
+
+INK = "#222222"
+
+# Okabe and Ito's colours stay apart under colour blindness, and the markers do in grey print.
+_COLOURS = {SELECTED: "#D55E00", RULED_OUT: "#0072B2"}
+_RANGES = {
+    SELECTED: ("#6B2200", "#D55E00", "#F2B600"),
+    RULED_OUT: ("#00304D", "#0072B2", "#56B4E9"),
+}
+_MARKERS = {SELECTED: "oD^P*", RULED_OUT: "v<>Xd"}
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+
+
+def looks_of(members: Sequence[Findings]) -> dict[str, Look]:
+    """Several tiers run from dark, for the strongest statement, to light."""
+    looks = {UNDECIDED: Look("#808080", "s")}
+    for kind, markers in _MARKERS.items():
+        names = [tier.name for tier in tiers_of(members) if tier.kind == kind]
+        shades = np.transpose([*map(to_rgb, _RANGES[kind])])
+        for k, name in enumerate(names):
+            red, green, blue = (np.interp(k, np.linspace(0, len(names) - 1, 3), s) for s in shades)
+            colour = to_hex((red, green, blue)) if len(names) > 1 else _COLOURS[kind]
+            looks[name] = Look(colour, markers[k % len(markers)])
+    return looks
+
+
+def literal(text: object, width: int = 200) -> str:
+    """Wrap a text, and stop matplotlib from reading dollar signs in it as TeX."""
+    return textwrap.fill(str(text), width).replace("$", r"\$")
+
+
+def quantity_label(found: Findings) -> str:
+    return capital(str(found.settings.get("measure") or found.quantity.removeprefix("the ")))
+
+
+def add_legend(figure: Any, handles: list[Any], size: float = 10) -> None:
+    """Put it below, in as few rows as fit the figure's width."""
+    for rows in range(1, len(handles) + 1):
+        across = math.ceil(len(handles) / rows)
+        legend = figure.legend(
+            handles=handles, loc="outside lower center", ncols=across, frameon=False, fontsize=size
+        )
+        if across == 1 or legend.get_window_extent().width <= 0.97 * figure.bbox.width:
+            return
+        legend.remove()
