@@ -138,7 +138,8 @@ def test_a_formula_may_pick_from_a_frame_that_holds_the_arm(rows):
 def test_late_entry_gets_no_kaplan_meier_estimate(rows):
     fit = smf.phreg("time ~ x * t", rows, status=rows.died * 1, entry=rows.time / 2).fit()
     table = sl.from_model(fit, 1, treatment="t").summary()
-    assert list(table) == ["n", "n (t 1)", "events (t 1)", "n (t 0)", "events (t 0)"]
+    counts = ["n", "n (t 1)", "events (t 1)", "n (t 0)", "events (t 0)"]
+    assert list(table) == [*counts, "estimate", "low", "high"]
 
 
 def test_a_stratified_cox_model(rows):
