@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import expit
 
 import superlevel as sl
-from superlevel.isotonic.evalue_tests import Scan
 from tests.guarantees.trials import (
     ALPHA,
     ARMS,
@@ -61,7 +60,7 @@ def effect(law, d, direction, rng):
     (chance, tau, draw), X = law, rng.random((400, d))
     arm = rng.random(400) < chance
     y = sl.pseudo_outcomes(X, draw(X[:, 0], arm, rng), arm, propensity=chance, folds="all")
-    return unsplit(X, y, tau, direction=direction, test=Scan()).n_selected
+    return unsplit(X, y, tau, direction=direction, test=sl.Scan()).n_selected
 
 
 def survival(measure, chance, censored, target, rng):
@@ -74,7 +73,7 @@ def survival_effect(measure, chance, censored, treated, rng):
     X, arm = rng.random((400, 2)), rng.random(400) < treated
     y = follow(np.full(400, chance), censored, rng, at=1, measure=measure)
     effects = sl.pseudo_outcomes(X, y, arm, propensity=treated, folds="all")
-    return unsplit(X, effects, 0, direction="increasing", test=Scan()).n_selected
+    return unsplit(X, effects, 0, direction="increasing", test=sl.Scan()).n_selected
 
 
 def telling_gaps(train, direction, risks, rng):

@@ -4,7 +4,6 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 import superlevel as sl
-from superlevel.isotonic.evalue_tests import Scan
 from superlevel.simulation import catalogue
 
 QUICK = {"n": 250, "replications": 3, "points": 2000, "rng": 0, "workers": 1}
@@ -45,7 +44,7 @@ def test_effects_get_the_scan_and_leave_one_out(name, spelled_out, monkeypatch):
         return sl.pseudo_outcomes(X, y, arm, propensity=0.5, folds="all")
 
     monkeypatch.setattr(catalogue, "pseudo_outcomes", leave_one_out)
-    assert tuned == figures("effect-or", partial(spelled_out, test=Scan()))
+    assert tuned == figures("effect-or", partial(spelled_out, test=sl.Scan()))
 
 
 def test_a_tuned_method_changes_no_other_and_resumes(monkeypatch, tmp_path):
