@@ -34,8 +34,7 @@ library(survival)
 trial <- read.csv(file("stdin"))
 for (run in 1:7) {
   spent <- system.time(fit <- coxph(Surv(time, event) ~ arm * (a + b), trial))
-  seconds <- spent[["user.self"]] + spent[["sys.self"]]
-  cat(sprintf("[%f, %s]\\n", seconds, toString(coef(fit)[c("arm", "arm:a", "arm:b")])))
+  cat(sprintf("[%f, %s]\\n", spent[["elapsed"]], toString(coef(fit)[c("arm", "arm:a", "arm:b")])))
 }
 """
 

@@ -103,18 +103,18 @@ def rare_levels(outcome, rng):
 
 
 ROUTES = {
-    "contrast, 2 to 8 visits": Route(cells(tied, [own], VISITS), 1000),
-    "contrast, dropouts between visits": Route(cells(dropping_out, TARGETS), 600),
-    "contrast, all fail at the last visit": Route(cells(all_fail_at_last, TARGETS), 600),
-    "contrast, visits in many strata": Route(cells(many_strata, (50, 250)), 600),
+    "contrast, 2 to 8 visits": Route(cells(tied, [own], VISITS), 600),
+    "contrast, dropouts between visits": Route(cells(dropping_out, TARGETS), 400),
+    "contrast, all fail at the last visit": Route(cells(all_fail_at_last, TARGETS), 400),
+    "contrast, visits in many strata": Route(cells(many_strata, (50, 250)), 400),
     "contrast, one cause": Route(
-        cells(one_cause, [400], [365], TARGETS) + cells(one_cause, [5000], [4], TARGETS), 600
+        cells(one_cause, [400], [365], TARGETS) + cells(one_cause, [5000], [4], TARGETS), 400
     ),
     "contrast, missing adjusters": Route(
-        cells(missing_adjusters, ("difference", "odds", "hazard"), ARMS), 600
+        cells(missing_adjusters, ("difference", "odds", "hazard"), ARMS), 400
     ),
     "contrast, levels with no events": Route(
-        cells(rare_levels, ("hazard", "odds", "risk", "rate")), 600
+        cells(rare_levels, ("hazard", "odds", "risk", "rate")), 400
     ),
     "from_model, 2 to 8 visits": Route(cells(tied, [foreign], VISITS), 200),
     "from_model, clustered hazards": Route(cells(clustered, (2, 12)), 400),

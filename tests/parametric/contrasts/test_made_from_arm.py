@@ -140,13 +140,15 @@ def test_groups_count_once_and_a_crossover_passes(rows):
 def with_offset(rows, model, offset):
     if model == "PHReg":
         fit = smf.phreg("time ~ t * x + u", rows, status="died", offset=offset).fit()
+    elif model == "GEE":
+        fit = smf.gee("score ~ t * x + u", rows.index // 5, rows, offset=offset).fit()
     else:
         fit = smf.glm("visits ~ t * x + u", rows, offset=offset, family=sm.families.Poisson()).fit()
     return sl.from_model(fit, 1, treatment="t")
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:statsmodels")
-@pytest.mark.parametrize("model", ["GLM", "PHReg"])
+@pytest.mark.parametrize("model", ["GLM", "GEE", "PHReg"])
 def test_an_offset_may_differ_between_arms_but_not_hold_them(rows, model):
     rows = rows[:150]
     t, u = rows.t, rows.u

@@ -126,6 +126,14 @@ def test_a_users_fit_is_made_again_in_the_same_way(rows, kind):
     np.testing.assert_array_equal(fit.cov_params(), before)
 
 
+def test_a_fit_that_cannot_be_pickled_sends_its_figures_instead(rows):
+    structure = sm.cov_struct.Autoregressive(dist_func=lambda s, t: abs(s - t).sum(), grid=True)
+    fit = smf.gee("score ~ t * x", rows.index // 10, rows, cov_struct=structure).fit()
+    found = sl.from_model(fit, 0, treatment="t")
+    assert pickle.loads(pickle.dumps(found))._sample.overall() == found._sample.overall()
+    assert np.isnan(overall_of(found, rows.x > 0.5).estimate)
+
+
 def test_an_effect_that_is_one_for_all_has_nothing_to_test(rows):
     fit = smf.ols("score ~ t + u", rows).fit()
     found = overall_of(sl.from_model(fit, 0, treatment="t"))
@@ -149,6 +157,13 @@ def test_rows_that_cannot_fit_everything(rows, name):
 
     for none in (rows.t == 1, ~events, ~events | (rows.t == 1), rows.x > 2, rows.index < 2):
         assert np.isnan(astuple(overall_of(found, none))).all()
+
+
+def test_a_term_that_is_at_its_mean_in_the_rows_is_constant_there(rows):
+    found = sl.contrast(rows[["x", "site"]], rows.score, rows.t, 0, covariance="model", draws=200)
+    fit = smf.ols("score ~ t + x", rows[rows.site == 2]).fit()
+    expected = wald_interval(fit, False, 97)
+    assert astuple(overall_of(found, rows.site == 2))[:3] == pytest.approx(expected)
 
 
 def test_a_covariate_that_separates_some_rows_is_left_out(rows):

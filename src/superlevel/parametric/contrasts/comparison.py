@@ -119,7 +119,7 @@ def _limit(model: BothArms, estimator: Estimator, difference: Difference) -> _Li
     # With the arm's terms last, whatever else is lost leaves the contrast as it was.
     order = np.argsort([model.arm in t.expression.columns() for t in whole.terms], kind="stable")
     terms, triangle = [whole.terms[k] for k in order], whole.triangle[:, order]
-    basis, chosen = independent_basis(terms, whole.design[settled.others] @ triangle)
+    basis, chosen = independent_basis(terms, whole.design[settled.others], triangle)
     said = rare_levels.describe(settled, sides.events)
     lost = [term for k, term in enumerate(terms) if k not in chosen]
     if len(chosen) >= len(basis.design) or any(model.arm in t.expression.columns() for t in lost):

@@ -55,7 +55,7 @@ class Means(NamedTuple):
             if isinstance(error, SeparationError):
                 if (rows := self.interior) is None:
                     raise
-                rest = independent_basis(basis.terms, basis.design[rows] @ basis.triangle)[0]
+                rest = independent_basis(basis.terms, basis.design[rows], basis.triangle)[0]
                 check_overlap(rest, self.schema, self.y[rows], family, None)
             fit = fit_model(basis, self.schema, model._replace(family=STAND_INS[link]))
             covariance = "HC3"

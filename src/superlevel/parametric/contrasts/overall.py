@@ -1,9 +1,11 @@
 """The effect in all patients, or in some, from a contrast's model less the arm's interactions."""
 
 import math
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from superlevel.errors import FitError, holding_warnings
 from superlevel.inputs.covariates import Covariates
 from superlevel.parametric.constants.closed_form import pointwise
 from superlevel.parametric.contrasts.rare_levels import settled_levels
-from superlevel.parametric.fitting.basis import independent_basis
+from superlevel.parametric.fitting.basis import Basis, independent_basis
 from superlevel.parametric.fitting.estimator import Estimated, Estimator
 from superlevel.regions.model.terms import INTERCEPT
 from superlevel.results.findings import Overall
@@ -23,7 +25,7 @@ _UNKNOWN = (math.nan,) * 3
 class OverallEffect:
     """Refits only when called. It neither warns nor raises: what cannot be computed is NaN."""
 
-    estimator: Estimator
+    estimator: Estimator | None
     covariates: Covariates
     is_treated: np.ndarray
     design: np.ndarray
@@ -36,6 +38,14 @@ class OverallEffect:
     def __call__(self, rows: np.ndarray | None = None) -> Overall:
         """`rows` is a mask. Terms that they cannot fit are left out, and nothing is tested."""
         return self._of_all if rows is None else Overall(*self._effect(np.asarray(rows)), math.nan)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's fit may hold a local function. Then only the figures of all rows travel."""
+        try:
+            pickle.dumps(self.estimator)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return vars(self) | {"_of_all": self._of_all, "estimator": None}
+        return vars(self)
 
     @cached_property
     def _of_all(self) -> Overall:
@@ -74,10 +84,10 @@ class OverallEffect:
         return found
 
     def _without_settled_levels(self, rows: np.ndarray) -> np.ndarray:
-        if (sides := self.estimator.take(rows).sides()) is None:
+        if self.estimator is None or (sides := self.estimator.take(rows).sides()) is None:
             return rows
         some = Covariates(self.covariates.schema, self.covariates.values[:, rows])
-        design = independent_basis(*self._columns(rows, range(self.plain.shape[1])))[0].design
+        design = self._basis(rows, range(self.plain.shape[1]))[0].design
         # The arm is no level: where it has no events there is no estimate.
         arm = self.is_treated[rows]
         columns = [j for j, v in enumerate(some.values) if np.ptp(v[arm]) or np.ptp(v[~arm])]
@@ -85,15 +95,18 @@ class OverallEffect:
         kept[rows] = settled_levels(sides, some, columns, design).others
         return kept
 
-    def _columns(self, rows: np.ndarray, terms: Sequence[int]) -> tuple[list, np.ndarray]:
-        """The terms go unnamed, since no message about them is ever shown."""
-        arm, plain = self.is_treated[rows], self.design[rows] @ self.plain[:, list(terms)]
-        return [INTERCEPT] * (len(terms) + 2), np.column_stack([np.ones(len(arm)), plain, arm])
+    def _basis(self, rows: np.ndarray, terms: Sequence[int]) -> tuple[Basis, list[int]]:
+        """The arm comes last. No term is named, since no message about one is ever shown."""
+        from scipy.linalg import block_diag
+
+        arm, mixing = self.is_treated[rows], block_diag(1.0, self.plain[:, list(terms)], 1.0)
+        design = np.column_stack([np.ones(len(arm)), self.design[rows], arm])
+        return independent_basis([INTERCEPT] * (len(terms) + 2), design, mixing)
 
     def _fit(self, rows: np.ndarray, terms: Sequence[int]) -> tuple[Estimated, np.ndarray] | None:
-        if not _has_both(self.is_treated[rows]):
+        if self.estimator is None or not _has_both(self.is_treated[rows]):
             return None
-        basis, chosen = independent_basis(*self._columns(rows, terms))
+        basis, chosen = self._basis(rows, terms)
         if chosen[-1] != len(terms) + 1 or len(chosen) >= len(basis.design):
             return None
         contrast = np.linalg.inv(basis.triangle)[-1]

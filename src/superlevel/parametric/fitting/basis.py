@@ -56,14 +56,20 @@ def orthonormal(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return design * math.sqrt(len(columns)), triangle / math.sqrt(len(columns))
 
 
-def independent_basis(terms: Sequence[Term], columns: np.ndarray) -> tuple[Basis, list[int]]:
-    """Keep each column that adds to those before it; also return their positions."""
-    reduced, chosen = np.linalg.qr(columns).R, []
+def independent_basis(
+    terms: Sequence[Term], design: np.ndarray, mixing: np.ndarray
+) -> tuple[Basis, list[int]]:
+    """Keep each column of `design @ mixing` that adds to those before it, and list those.
+
+    `design` is some rows of a basis. What is added must stand out from the spread in all of them.
+    """
+    columns, floors = design @ mixing, _COLLINEAR * np.linalg.norm(mixing, axis=0)
+    reduced, chosen = np.linalg.qr(columns).R / math.sqrt(len(columns)), []
     axes = np.zeros((len(reduced), 0))
     for k, column in enumerate(reduced.T):
         rest = column - axes @ (column @ axes)
         rest -= axes @ (rest @ axes)  # once more, for the rounding
-        if (size := np.linalg.norm(rest)) > _COLLINEAR * np.linalg.norm(column):
+        if (size := np.linalg.norm(rest)) > floors[k]:
             axes = np.column_stack([axes, rest / size])
             chosen.append(k)
     kept = tuple(terms[k] for k in chosen)

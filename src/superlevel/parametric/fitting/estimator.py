@@ -34,7 +34,7 @@ def sides_of_means(y: np.ndarray, family: str, link: str) -> Sides | None:
 
 
 class Estimator(Protocol):
-    """An outcome, with its model and its kind of covariance. It holds only what can be pickled."""
+    """An outcome, with its model and its kind of covariance."""
 
     def take(self, rows: np.ndarray) -> "Estimator": ...
 

@@ -29,8 +29,8 @@ _INSTEAD = {
     "grouped": "the grouped-time model is used, with a term for each event time",
 }
 VISITS = (
-    "An event happened since the event time before it, and a patient who was censored between two "
-    "such times was event-free at the first."
+    "The event times are visits: each event happened since the visit before, and a patient who was "
+    "censored between two visits was event-free at the first."
 )
 
 
