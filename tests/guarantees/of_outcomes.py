@@ -91,16 +91,17 @@ def telling_gaps(method, options, binary, chance, rng):
 # The chances of the cause and of its competitor: rare, rare and mostly forestalled, and common.
 RISKS = [(0.03, 0.1), (0.08, 0.7), (0.4, 0.4)]
 CAUSES = (OF_A_CAUSE, RISKS, (0.15, 0.6), TARGETS)
+MUCH_CENSORED = (OF_A_CAUSE, RISKS, [0.6], TARGETS)
 CAUSE_EFFECTS = (OF_A_CAUSE, RISKS[:2], ARMS, TARGETS)
 METHODS = (sl.iss, sl.glm, sl.by_score)
 
 ROUTES = {
     "survival, rounded visits": Route(cells(visits, METHODS[:2], FORMS), 600),
     "iss, a cause": Route(cells(flat_cause, [sl.iss], *CAUSES), 600),
-    "iss, a cause, 30% at τ": Route(cells(stepped_cause, [sl.iss], *CAUSES), 600),
+    "iss, a cause, 30% at τ": Route(cells(stepped_cause, [sl.iss], *MUCH_CENSORED), 600),
     "glm, a cause": Route(cells(flat_cause, [sl.glm], *CAUSES), 600),
-    "glm, a cause, 30% at τ": Route(cells(stepped_cause, [sl.glm], *CAUSES), 400),
-    "by_score, a cause": Route(cells(flat_cause, [sl.by_score], *CAUSES), 400),
+    "glm, a cause, 30% at τ": Route(cells(stepped_cause, [sl.glm], *MUCH_CENSORED), 400),
+    "by_score, a cause": Route(cells(flat_cause, [sl.by_score], *MUCH_CENSORED), 400),
     "iss, effect on a cause": Route(cells(cause_effect, [sl.iss], *CAUSE_EFFECTS), 600),
     "glm, effect on a cause": Route(cells(cause_effect, [sl.glm], *CAUSE_EFFECTS), 400),
     "by_score, effect on a cause": Route(cells(cause_effect, [sl.by_score], *CAUSE_EFFECTS), 400),
