@@ -75,6 +75,10 @@ def test_distinct_times_stay_distinct(times):
     np.testing.assert_array_equal(merge_near_ties(times, 1.0), times)
 
 
+def test_a_single_visit_is_not_taken_for_a_swap():
+    np.testing.assert_array_equal(sl.Survival(np.ones(400), 1 * EVENT, at=1), ~EVENT)
+
+
 def test_a_time_of_zero_may_be_rounded_below_it():
     assert "400 patients" in repr(sl.Survival(np.append(TIME[1:], 0.3 - 0.2 - 0.1), EVENT))
 

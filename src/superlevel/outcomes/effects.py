@@ -168,7 +168,8 @@ def _unseen_variance(outcome: Response, arms: Arms, chance: np.ndarray) -> float
     if outcome.is_binary:
         events, span = outcome.values == 1, 1.0
     elif outcome.horizon and outcome.observed:
-        events = outcome.observed.events & (outcome.observed.values <= outcome.horizon.at)
+        seen = outcome.observed
+        events = np.asarray(seen.events) & (seen.values <= outcome.horizon.at)
         span = outcome.horizon.span
     else:
         return 0.0

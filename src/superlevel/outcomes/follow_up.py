@@ -111,7 +111,7 @@ def _refuse_swapped(times: np.ndarray, codes: np.ndarray) -> None:
         return
     few, many = np.unique(times), np.unique(codes)
     unlike_codes = len(many) > _MOST_CODES or (np.abs(many - np.rint(many)) > _SAS_ZERO).any()
-    if len(many) > len(few) and (unlike_codes or few[-1] == 1):
+    if len(many) > len(few) and (unlike_codes or few.tolist() == [0, 1]):
         raise InputError(
             f"{option('time')} holds only {listing(map(int, few))}, and {option('event')} has "
             f"{len(many):,} different values, so they look swapped. Exchange them."
