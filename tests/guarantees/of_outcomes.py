@@ -106,6 +106,7 @@ ROUTES = {
     "glm, effect on a cause": Route(cells(cause_effect, [sl.glm], *CAUSE_EFFECTS), 400),
     "by_score, effect on a cause": Route(cells(cause_effect, [sl.by_score], *CAUSE_EFFECTS), 400),
     "iss, effect, folds='all'": Route(cells(left_out, [sl.iss], EFFECTS, ARMS), 1000),
+    "glm, effect, folds='all'": Route(cells(left_out, [sl.glm], EFFECTS, ARMS), 600),
     "by_score, effect, folds='all'": Route(cells(left_out, [sl.by_score], EFFECTS, ARMS), 400),
     "effect on survival, folds='all'": Route(
         cells(left_out_survival, METHODS[:2], (0.5, 0.9), ARMS), 600

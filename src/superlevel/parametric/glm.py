@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.options import Seed, choice, number
@@ -106,7 +108,12 @@ def glm(
     model = Model(basis.design, response.values / span, family, link)
     fit = fit_model(basis, covariates.schema, model)
     cov = hc3_covariance(fit, basis.design) if robust else fit.cov
+    if robust and response.effect:
+        cov = cov + response.effect.unseen_variance * np.linalg.inv(basis.design.T @ basis.design)
     predictor = replace(basis.predictor(fit.estimate, cov, link), scale=span)
+    skewed = response.effect is not None or (
+        family == "quasi-binomial" and _claims_more_of_the_rare(response, span, side, target)
+    )
     fitted = Fitted(
         covariates,
         response,
@@ -119,9 +126,15 @@ def glm(
             _guarantee(response, family, link, robust),
         ),
         {"family": family, "link": link, "formula": formula, "covariance": covariance},
-        allowance=for_heavy_tails(fit.scores) if response.effect and robust else Allowance(),
+        allowance=for_heavy_tails(fit.scores) if robust and skewed else Allowance(),
     )
     return confidence_sets(fitted, domain, tau, request)
+
+
+def _claims_more_of_the_rare(response: Response, span: float, side: str, target: str) -> bool:
+    """On the logit scale, a chance excess of rare events also shrinks their standard error."""
+    upwards = (side == "lower") == (target == "above")
+    return side == "two-sided" or upwards == bool(response.values.mean() < span / 2)
 
 
 def _family_and_link(response: Response, family: str, link: str | None) -> tuple[str, str]:
