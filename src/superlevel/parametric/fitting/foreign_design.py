@@ -11,6 +11,7 @@ from superlevel.errors import CollinearityError, InputError, warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.response import Response
 from superlevel.inputs.tables import RawColumn, raw_columns
+from superlevel.inputs.widening import widened
 from superlevel.parametric.fitting.basis import Basis
 from superlevel.parametric.formulas.factors import main_effects, numeric_columns, read_columns
 from superlevel.parametric.formulas.parsing import Formula
@@ -54,15 +55,15 @@ def read_design(model: Any, namespace: Mapping[str, Any]) -> tuple[Covariates, t
     covariates, numeric = read_columns(names, raws, levelled), numeric_columns(names, raws)
 
     # Formula libraries learn knots and centres before they drop incomplete rows.
+    whole = [widened(raw.values) for raw in raw_columns(frame, "The data")]
     sample = np.array(
         [
-            frame[column.name].to_numpy(dtype=float, na_value=np.nan)
+            pd.Series(values).to_numpy(dtype=float, na_value=np.nan)
             if column.levels is None
-            else frame[column.name]
-            .astype(object)
+            else pd.Series(values, dtype=object)
             .map({level: code for code, level in enumerate(column.levels)})
             .to_numpy(dtype=float)
-            for column in covariates.schema.columns
+            for column, values in zip(covariates.schema.columns, whole, strict=True)
         ]
     )
     captured = [
@@ -148,7 +149,8 @@ def change_of_basis(basis: Basis, model: Any) -> np.ndarray:
     change = basis.design.T @ exog / len(exog)
     sizes = np.abs(exog).max(axis=0)
     error = np.abs(exog - basis.design @ change).max(axis=0)
-    wrong = error > 1e-6 * np.ptp(exog, axis=0) + 1e-10 * sizes
+    # The fit saw 32-bit data as they were stored, and we see them widened.
+    wrong = error > 1e-4 * np.ptp(exog, axis=0) + 1e-10 * sizes
     if wrong.any():
         raise InputError(
             f"The model's column {model.data.xnames[int(np.argmax(wrong))]!r} cannot be rebuilt "
