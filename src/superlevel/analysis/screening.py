@@ -16,12 +16,12 @@ from superlevel.files.columns.quantities import unit_key
 from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions, Table
 from superlevel.files.writing import check_output, write_table
+from superlevel.results.bounds import bounds_of
 from superlevel.results.findings import Findings
 from superlevel.results.joint import by_arm, tiers
 from superlevel.selection import findings_of, load_together
 
 UNKNOWN = "unknown"
-BOUNDS = ("estimate", "low", "high")
 
 
 def screen_file(
@@ -73,11 +73,9 @@ def screen(
         with called_from(place=lambda row, rows=rows: table.where(rows[row])):
             columns = _answers(own, values)
             if bounds:
-                from superlevel.reporting.bounds import bounds_of
-
-                columns |= dict(zip(BOUNDS, bounds_of(own[0], values), strict=True))
+                columns |= bounds_of(own[0], values)
         for name, column in columns.items():
-            whole = np.full(len(known), np.nan if name in BOUNDS else UNKNOWN, column.dtype)
+            whole = np.full(len(known), UNKNOWN if column.dtype == object else np.nan, column.dtype)
             whole[rows] = column
             added[name if arm is None else f"{name}_{arm}"] = whole
     if "false_share" in first.settings or first.method == "score":

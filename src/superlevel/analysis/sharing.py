@@ -10,6 +10,7 @@ import numpy as np
 from superlevel.basics.wording import claim_sentence, confidence
 from superlevel.drivers.product_order import Orientation
 from superlevel.drivers.threads import Crew
+from superlevel.parametric.confidence_sets import SHARPER
 from superlevel.regions.band import BandRegion
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
@@ -69,7 +70,7 @@ def _from_the_whole_band(found: Findings) -> Findings:
     if (constant := settings.pop("band_constant", None)) is None:
         return found
     bands = {band.upper: replace(band, constant=constant) for band in found.regions}  # type: ignore
-    notes = tuple(note for note in found.notes if "sharper constant" not in note)
+    notes = tuple(note for note in found.notes if note != SHARPER)
     found = with_regions(found, bands, None, notes=notes, settings=settings)
     return replace(found, critical_value=CriticalValue(constant, 0.0))
 

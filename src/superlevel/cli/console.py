@@ -13,7 +13,6 @@ import click
 
 from superlevel.basics.spelling import called_from
 from superlevel.errors import DataWarning, InputError
-from superlevel.results.saving import plain_value
 
 _SPELLED = {"τ": "tau", "α": "alpha", "θ": "theta", "σ": "sigma", "η": "eta", "ρ": "rho"}
 _SPELLED |= {"≥": ">=", "≤": "<=", "±": "+/-", "−": "-", "×": "x", "²": "^2", "…": "...", "·": "*"}
@@ -86,5 +85,5 @@ def show(text: str, cautions: list[str]) -> None:
 
 
 def show_json(fields: dict[str, Any], cautions: list[str]) -> None:
-    """Print one object, in ASCII, and nothing else on either stream."""
-    print(json.dumps(plain_value(fields | {"warnings": cautions}), allow_nan=False), flush=True)
+    """Print one object of plain values, in ASCII, and nothing else on either stream."""
+    print(json.dumps(fields | {"warnings": cautions}, allow_nan=False), flush=True)

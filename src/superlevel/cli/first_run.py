@@ -8,6 +8,7 @@ import superlevel as sl
 from superlevel.analysis.outputs import as_fields, check_figure, write_figure
 from superlevel.cli.console import gathering_warnings, show, show_json
 from superlevel.cli.flags import flags
+from superlevel.results.saving import plain_value
 from superlevel.selection import figure_together
 
 _INTRODUCTION = """\
@@ -34,7 +35,7 @@ def demo(plot: str | None, json: bool) -> None:
         if plot is not None:
             write_figure(figure_together([found]), plot)
     if json:
-        show_json(as_fields(found), cautions)
+        show_json(plain_value(as_fields(found)), cautions)
     else:
         show(f"{_INTRODUCTION}\n{found}", cautions)
 

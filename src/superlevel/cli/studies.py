@@ -15,6 +15,7 @@ from superlevel.basics.spelling import called_from
 from superlevel.cli.console import gathering_warnings, show, show_json
 from superlevel.cli.flags import flag, flags, together, typed
 from superlevel.errors import InputError
+from superlevel.results.saving import plain_value
 from superlevel.simulation.methods import BUILT_IN
 from superlevel.simulation.planning import study_of
 from superlevel.simulation.runner import DEFAULT_METHODS, ISS_OPTIONS
@@ -92,7 +93,7 @@ def simulate(
         if plot is not None:
             _draw(study, plot)
     if json:
-        show_json(_fields(study), cautions)
+        show_json(plain_value(_fields(study)), cautions)
     else:
         show(str(study), cautions)
 
@@ -124,7 +125,7 @@ def plan(scenario: str, method: str, plot: str | None, json: bool, **options: An
             _draw(size, plot)
     if json:
         answer = {name: getattr(size, name) for name in ("n", "interval", "power", "limit")}
-        show_json(answer | _fields(study_of(size)), cautions)
+        show_json(plain_value(answer | _fields(study_of(size))), cautions)
     else:
         show(str(size), cautions)
 

@@ -26,6 +26,8 @@ from superlevel.regions.model.predictor import Predictor
 from superlevel.results.findings import CriticalValue, Overall, Sample, Working
 from superlevel.selection import Selection, assemble
 
+SHARPER = "c is the sharper constant for this one tau; a whole band needs a larger one."
+
 
 class Fitted(NamedTuple):
     """A fitted model, whatever fitted it."""
@@ -93,7 +95,7 @@ def confidence_sets(fitted: Fitted, domain: Domain, tau: float, request: Request
     settings = {"df": fitted.df, "region": region_setting(domain, schema), "draws": draws}
     if whole_band is not None:
         settings["band_constant"] = whole_band + fitted.allowance.at(whole_band)
-        notes.append("c is the sharper constant for this one tau; a whole band needs a larger one.")
+        notes.append(SHARPER)
     if draws is None and constant.standard_error > TARGET_ERROR:
         notes.append(f"The standard error of c is above {TARGET_ERROR}; more draws would lower it.")
     return assemble(

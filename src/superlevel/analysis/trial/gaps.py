@@ -35,8 +35,16 @@ def drop_missing(
         return ", ".join(f"{len(r):,} in {name}{detail(name, r[0])}" for name, r in gaps.items())
 
     def first(name: str, row: int) -> str:
-        marker = cells[name].spelling(row)
-        return f" (first{f' {marker!r}' * bool(marker)} on {table.where(row)})"
+        column, place = cells[name], table.where(row)
+        if column.file != table.name:  # it was joined
+            lost = column.voids()[row]
+            place = (
+                f"{place}, for which {column.file} has none"
+                if lost
+                else f"{column.where(row)} of {column.file}"
+            )
+        marker = column.spelling(row)
+        return f" (first{f' {marker!r}' * bool(marker)} on {place})"
 
     rows = np.unique(np.concatenate(list(gaps.values())))
     if not plan.drop_missing:
