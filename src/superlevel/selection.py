@@ -16,12 +16,12 @@ from superlevel.inputs.values import read_only
 from superlevel.regions.model.precision import decimals_of
 from superlevel.regions.region import ConfidenceSet, Region, region_of
 from superlevel.reporting import text
+from superlevel.reporting.bounds import COLUMNS, bounds_of, nearest_miss, vouched_edges
 from superlevel.reporting.check import CONTRADICTED, Check, check
 from superlevel.reporting.summary import summarise
 from superlevel.reshaping.allowing import allowing
 from superlevel.reshaping.simplifying import simplify
 from superlevel.results import saving
-from superlevel.results.bounds import bounds_of, nearest_miss, vouched_edges
 from superlevel.results.estimates import describe
 from superlevel.results.findings import Context, Findings, Overall, Sample, Statement, present
 
@@ -106,10 +106,9 @@ class Selection(Statement[ConfidenceSet]):
         import pandas as pd
 
         found = findings_of(self)
-        index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
-        table = pd.DataFrame(bounds_of(found, found.regions[0].schema.encode(X)))
-        if index is not None and len(index) == len(table):
-            table.index = index
+        table = pd.DataFrame(bounds_of(found, found.regions[0].schema.encode(X)).T, columns=COLUMNS)
+        if isinstance(X, pd.DataFrame | pd.Series) and len(X) == len(table):
+            table.index = X.index
         table.attrs["guaranteed"] = edges = vouched_edges(found)
         table.columns.name = f"guaranteed: {joined(edges)}"
         return table
@@ -212,14 +211,16 @@ def assemble(
     described: Any = Later(describe, sample)
     given["claim"] = Later(claim_sentence, quantity, *asked, whom)
     n_selected, missed = int(np.count_nonzero(sample.selected)), ()
+    n, n_upper = sample.covariates.n, None if in_upper is None else int(np.count_nonzero(in_upper))
     if given.get("critical_value") is not None:
-        missed = _finish_bands(given, sample.covariates.values, n_selected)
+        decided = n_selected if given["lower"] else n != n_upper
+        missed = _finish_bands(given, sample.covariates.values, bool(decided))
     given["notes"] = Later(_joined, response.doubts, given["notes"], missed)
     given["assumptions"] = Later(_joined, given["assumptions"], Later(response.tally))
     return _selection(
-        n=sample.covariates.n,
+        n=n,
         n_selected=n_selected,
-        n_upper=None if in_upper is None else int(np.count_nonzero(in_upper)),
+        n_upper=n_upper,
         quantity=quantity,
         sample=sample,
         context=Context(bool(sample.working or response.effect), described),
@@ -227,15 +228,13 @@ def assemble(
     )
 
 
-def _finish_bands(given: dict[str, Any], values: np.ndarray, n_selected: int) -> Any:
+def _finish_bands(given: dict[str, Any], values: np.ndarray, decided: bool) -> Any:
     """Tell a model's sets the data's precision. Return the note on how near an empty one came."""
-    lower = given["lower"]
-    decimals = Later(decimals_of, values, (lower or given["upper"]).domain)
+    band = given["lower"] or given["upper"]
+    decimals = Later(decimals_of, values, band.domain)
     for side in ("lower", "upper"):
         given[side] = given[side] and Later(replace, given[side], decimals=decimals)
-    if lower is None or n_selected:
-        return ()
-    return Later(nearest_miss, lower, values, given["target"], now(given["settings"]))
+    return () if decided else Later(nearest_miss, band, values, given["target"], given["settings"])
 
 
 def _joined(*parts: Any) -> tuple[str, ...]:

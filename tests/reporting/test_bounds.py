@@ -1,5 +1,6 @@
 import json
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -93,3 +94,9 @@ def test_an_empty_model_says_so_first_and_then_the_strictest_tau(target, tau, st
     nearest = float(re.fullmatch(r"The strictest τ .* is (\S+)\.", second)[1])
     assert sl.glm(X.age, CURED, nearest, target=target).n_selected > 0
     assert sl.glm(X.age, CURED, nearest + step, target=target).n_selected == 0
+
+
+def test_an_upper_set_that_rules_out_nobody_says_how_near_it_came():
+    select = partial(sl.glm, X.age, CURED, side="upper")
+    nearest = float(re.search(r"ruling out any of these patients is (\S+)\.", str(select(0.01)))[1])
+    assert select(nearest).n_upper < len(X) == select(nearest - 1e-3).n_upper

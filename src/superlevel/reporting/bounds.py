@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from superlevel.basics.later import now
 from superlevel.basics.spelling import either, option
 from superlevel.basics.wording import rounded
 from superlevel.errors import InputError
@@ -42,11 +43,11 @@ def vouched_edges(found: Findings) -> tuple[str, ...]:
     return ("low",) if (found.side == "lower") == (found.target == "above") else ("high",)
 
 
-def bounds_of(found: Findings, values: np.ndarray) -> dict[str, np.ndarray]:
-    """Give each of `COLUMNS` for encoded rows, on τ's scale; NaN outside the region."""
+def bounds_of(found: Findings, values: np.ndarray) -> np.ndarray:
+    """Give a row for each of `COLUMNS`, of encoded rows, on τ's scale; NaN outside the region."""
     band = whole_band(found)
     band.holds(values)  # refuses a row of the region at which a term is undefined
-    return dict(zip(COLUMNS, _within(band, values), strict=True))
+    return _within(band, values)
 
 
 def _within(band: BandRegion, values: np.ndarray) -> np.ndarray:
@@ -54,13 +55,12 @@ def _within(band: BandRegion, values: np.ndarray) -> np.ndarray:
 
 
 def nearest_miss(band: Any, values: np.ndarray, target: str, settings: Any) -> tuple[str, ...]:
-    """Say how near a band that selected nobody came. It holds for a τ chosen afterwards."""
-    constant = settings.get("band_constant") or band.constant
+    """Say how near a band that decided nobody came. It holds for a τ chosen afterwards."""
+    constant = now(settings).get("band_constant") or band.constant
     _, low, high = _within(replace(band, constant=constant), values)
-    edge = low if target == "above" else high
+    from_below = (target == "above") != band.upper
+    edge = low if from_below else high
     if len(edge := edge[np.isfinite(edge)]) == 0:
         return ()
-    best = edge.max() if target == "above" else edge.min()
-    return (
-        f"{NEAREST} for any of these patients is {rounded(best, up=target != 'above', digits=3)}.",
-    )
+    best = rounded(edge.max() if from_below else edge.min(), up=not from_below, digits=3)
+    return (f"{NEAREST} for {'ruling out ' * band.upper}any of these patients is {best}.",)
