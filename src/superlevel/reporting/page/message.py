@@ -128,8 +128,8 @@ def _headline(members: Sequence[Findings], tiers: list[Tier], rules: dict[str, R
     ]
     if tiered and (sum(map(len, clauses)) > 3 * _SHORT or "that tier" in " ".join(clauses[1:])):
         whom = "at each score in" if found.method == "score" else "for every patient in"
-        bounds = [tier.name for tier in tiers if tier.size]
-        clauses = [f"{joined(bounds, 'or')} {whom} the tier of that name, below"]
+        bounds = joined([tier.name for tier in tiers if tier.size], "or")
+        clauses = [f"as the table says {whom} each tier: {bounds}"]
     listed = "; ".join(clauses[:-1]) + f"{',;'[len(clauses) > 2]} and " * (len(clauses) > 1)
     sentence = f"with {_level(found)}, {found.quantity} is {listed}{clauses[-1]}."
     label = endpoint_label(found)

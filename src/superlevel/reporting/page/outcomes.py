@@ -9,7 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from superlevel.basics.wording import joined
+from superlevel.basics.wording import figures, joined
 from superlevel.reporting.labels import capital, counted
 from superlevel.reporting.local import is_ratio
 from superlevel.reporting.plots.curves import draw_curves
@@ -17,7 +17,6 @@ from superlevel.reporting.plots.figure import figure_of
 from superlevel.reporting.plots.forest import draw_forest, forest_of, in_all, in_words
 from superlevel.reporting.plots.styles import quantity_label
 from superlevel.reporting.summary import summarise
-from superlevel.results.estimates import Estimate
 from superlevel.results.findings import Findings
 
 _ESTIMATE = ["estimate", "low", "high"]
@@ -75,11 +74,15 @@ def _summary(members: Sequence[Findings]) -> dict[str, Any]:
         (_row_name(found, str(name)), [*map(_cell, values)])
         for name, values in table.drop(columns=_ESTIMATE).items()
     ]
-    estimates = [
-        in_words(Estimate(*row), is_ratio(found), whole) for row in table[_ESTIMATE].to_numpy()
-    ]
-    rows.append((f"{quantity_label(found)}, with 95% interval", estimates))
+    numbers = table[_ESTIMATE].to_numpy().tolist()
+    cells = [figures(each, ratio=is_ratio(found), like=whole[:3]) for each in numbers]
+    rows.append((quantity_label(found), [value for value, _, _ in cells]))
+    rows.append(
+        ("Its 95% interval", [low if low == "–" else f"{low} to {high}" for _, low, high in cells])
+    )
     gaps = [f"{capital(group)} has a dash, as {gap}." for group, gap in table.attrs["gaps"].items()]
+    if table.drop(index=[*table.attrs["gaps"]]).isna().any(axis=None):
+        gaps.append("Where too few patients were followed for a figure, it has a dash.")
     return {
         "groups": [*map(capital, table.index)],
         "rows": rows,

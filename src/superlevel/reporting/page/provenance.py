@@ -18,6 +18,7 @@ from superlevel.version import __version__
 _LIBRARIES = ("numpy", "numba", "scipy", "pandas", "statsmodels", "scikit-learn")
 _SHOWN_ELSEWHERE = {"labels", "title", "event_words", "spec_sha256", "arm"}
 _FILES = {"join"}
+_RENAMED = {"missing": "codes for missing"}  # a method has an option of that name
 
 
 def facts_of(members: Sequence[Findings], given: Mapping[str, str]) -> dict[str, str]:
@@ -70,7 +71,10 @@ def settings_of(members: Sequence[Findings]) -> dict[str, str]:
 def _flat(settings: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for name, value in settings.items():
         if name in ("data", "joint") and isinstance(value, dict):
-            yield from ((key, text) for key, text in _flat(value) if key not in settings)
+            repeated = {"treated", "control", "adjust"} & settings.keys()
+            yield from _flat(
+                {_RENAMED.get(k) or k: v for k, v in value.items() if k not in repeated}
+            )
         elif name not in _SHOWN_ELSEWHERE and (text := _in_words(value)):
             yield name.replace("_", " "), PureWindowsPath(text).name if name in _FILES else text
 

@@ -66,5 +66,5 @@ def _plain_ticks(axis: Any, ticks: list[float]) -> None:
     axis.set_major_locator(FixedLocator(ticks))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{value:.4g}" if value < 1e3 else f"{value:,.0f}")
+        FuncFormatter(lambda value, _: f"{value:,.0f}" if 1e3 <= value < 1e9 else f"{value:.4g}")
     )
