@@ -139,10 +139,13 @@ def test_several_selections_share_a_file(path):
 KINDS = {
     1: ["iss", "glm"],
     2: ["iss", "glm", "contrast", "score", "iss-simplified", "glm-simplified"],
+    3: ["iss", "glm", "contrast", "score", "glm-simplified"],
 }
 
 
-@pytest.mark.parametrize(("version", "method"), [(v, kind) for v in KINDS for kind in KINDS[v]])
+@pytest.mark.parametrize(
+    ("version", "method"), [(v, kind) for v in range(1, FORMAT_VERSION + 1) for kind in KINDS[v]]
+)
 def test_every_format_still_opens(version, method):
     """These files and their answers are never regenerated."""
     found = sl.load(FIXTURES / f"format-{version}-{method}.json")
@@ -158,6 +161,22 @@ def test_every_format_still_opens(version, method):
         expected = patients[f"{method}_{side}"].tolist()
         assert getattr(found, side).contains(patients).tolist() == expected
         assert len(set(expected)) == 2
+
+
+def test_format_3_keeps_its_tiers_its_overall_effect_and_its_bounds():
+    patients = pd.read_csv(FIXTURES / "format-3-patients.csv", converters={"exposure": float})
+    several = sl.load(FIXTURES / "format-3-several.json")
+    asked = [(found.settings["joint"]["arm"], found.tau) for found in several]
+    assert asked == [("high", 0.5), ("high", 0), ("low", 0.5), ("low", 0)]
+    for k, found in enumerate(several):
+        assert found.lower.contains(patients).tolist() == patients[f"several_{k}"].tolist()
+    found = sl.load(FIXTURES / "format-3-contrast.json")
+    assert found.bounds(patients)["low"].tolist() == pytest.approx(
+        patients["contrast_low"].tolist()
+    )
+    assert "0.66 (95% interval 0.52 to 0.80)." in str(found)
+    assert found.lower.rules == ["1 ≤ exposure ≤ 35.8"]
+    assert patients["weight"].isna().any()
 
 
 @pytest.mark.parametrize("method", KINDS[1])
