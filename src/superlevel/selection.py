@@ -16,12 +16,12 @@ from superlevel.inputs.values import read_only
 from superlevel.regions.model.precision import decimals_of
 from superlevel.regions.region import ConfidenceSet, Region, region_of
 from superlevel.reporting import text
-from superlevel.reporting.bounds import COLUMNS, bounds_of, nearest_miss, vouched_edges
 from superlevel.reporting.check import CONTRADICTED, Check, check
 from superlevel.reporting.summary import summarise
 from superlevel.reshaping.allowing import allowing
 from superlevel.reshaping.simplifying import simplify
 from superlevel.results import saving
+from superlevel.results.bounds import bounds_of, nearest_miss, vouched_edges
 from superlevel.results.estimates import describe
 from superlevel.results.findings import Context, Findings, Overall, Sample, Statement, present
 
@@ -106,7 +106,7 @@ class Selection(Statement[ConfidenceSet]):
         import pandas as pd
 
         found = findings_of(self)
-        table = pd.DataFrame(bounds_of(found, found.regions[0].schema.encode(X)).T, columns=COLUMNS)
+        table = pd.DataFrame(bounds_of(found, found.regions[0].schema.encode(X)))
         if isinstance(X, pd.DataFrame | pd.Series) and len(X) == len(table):
             table.index = X.index
         table.attrs["guaranteed"] = edges = vouched_edges(found)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple
 
 from superlevel.basics.wording import confidence, exact, figures, joined, p_value
-from superlevel.reporting.bounds import NEAREST
 from superlevel.reporting.local import is_ratio
+from superlevel.results.bounds import NEAREST
 from superlevel.results.findings import Findings
 
 _SHOWN, _HINTED = 0.05, 0.1  # p-values at which the effect is said to vary, or maybe to

@@ -11,8 +11,8 @@ from superlevel.regions.model import terms as tree
 from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
-from superlevel.reporting.bounds import vouched_edges, whole_band
 from superlevel.reporting.groups import tiers_of
+from superlevel.results.bounds import vouched_edges, whole_band
 from superlevel.results.findings import Findings
 from superlevel.results.joint import by_arm
 from superlevel.results.saving import plain_value

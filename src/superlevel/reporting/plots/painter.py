@@ -11,7 +11,6 @@ from matplotlib.patches import Patch
 
 from superlevel.basics.wording import exact
 from superlevel.reporting import groups
-from superlevel.reporting.bounds import vouched_edges
 from superlevel.reporting.groups import RULED_OUT, SELECTED, UNDECIDED
 from superlevel.reporting.labels import capital, counted, endpoint_label
 from superlevel.reporting.local import is_ratio
@@ -20,6 +19,7 @@ from superlevel.reporting.plots.scales import ratio_axis
 from superlevel.reporting.plots.shapes import SHAPES, TINT
 from superlevel.reporting.plots.styles import INK, literal, looks_of, quantity_label
 from superlevel.reporting.plots.trends import is_indirect, local_trend
+from superlevel.results.bounds import vouched_edges
 from superlevel.results.findings import Findings
 
 MOST_POINTS = 4000

@@ -43,11 +43,11 @@ def vouched_edges(found: Findings) -> tuple[str, ...]:
     return ("low",) if (found.side == "lower") == (found.target == "above") else ("high",)
 
 
-def bounds_of(found: Findings, values: np.ndarray) -> np.ndarray:
-    """Give a row for each of `COLUMNS`, of encoded rows, on τ's scale; NaN outside the region."""
+def bounds_of(found: Findings, values: np.ndarray) -> dict[str, np.ndarray]:
+    """Give each of `COLUMNS` for encoded rows, on τ's scale; NaN outside the region."""
     band = whole_band(found)
     band.holds(values)  # refuses a row of the region at which a term is undefined
-    return _within(band, values)
+    return dict(zip(COLUMNS, _within(band, values), strict=True))
 
 
 def _within(band: BandRegion, values: np.ndarray) -> np.ndarray:
