@@ -1,0 +1,37 @@
+"""The Python side of the R package in src/r, which is its only caller.
+
+Numbers cross as raw bytes, since reticulate turns an NA into a value, and some of its versions
+cannot convert NumPy 2 arrays.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from superlevel.basics.spelling import called_from
+from superlevel.errors import InputError
+from superlevel.r_bridge import analyses, iss_package
+
+_JOBS: dict[str, Callable[..., Any]] = {
+    "select": analyses.select,
+    "load": analyses.load,
+    "predict": analyses.predict,
+    "draw": analyses.draw,
+    "report": analyses.report,
+    "compat": iss_package.call,
+}
+
+
+def call(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Hand back the job's value and warnings, or its error, for R to raise as conditions."""
+    with (
+        warnings.catch_warnings(record=True) as caught,
+        called_from(language="r", place=lambda row: f"row {row + 1}"),
+    ):
+        warnings.simplefilter("always", UserWarning)
+        try:
+            value = _JOBS[job](**arguments)
+        except InputError as error:
+            kinds = [kind.__name__ for kind in type(error).__mro__ if issubclass(kind, InputError)]
+            return {"error": str(error), "kinds": [kind for kind in kinds if kind.isalpha()]}
+    return {"value": value, "warnings": list(dict.fromkeys(str(each.message) for each in caught))}

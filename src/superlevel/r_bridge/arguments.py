@@ -1,0 +1,39 @@
+"""Reads R's vectors and lists as the values of a plan's keys."""
+
+from typing import Any
+
+from superlevel.analysis.keys import KEYS, refuse_unknown
+from superlevel.analysis.kinds import Entries
+from superlevel.basics.spelling import option
+from superlevel.errors import InputError
+
+# What an NA stands for, in the keys where it has a meaning.
+_NA = {"where": "", "recode": "NA"}
+
+
+def read_keys(arguments: Any) -> dict[str, Any]:
+    """Each argument has its `items`, their `names`, and whether it is `atomic`, as c() makes."""
+    refuse_unknown(arguments, "The call")
+    return {key: _value(key, arguments[key]) for key in arguments}
+
+
+def _value(key: str, given: Any) -> Any:
+    if given is None:
+        if key not in _NA:
+            raise InputError(f"{option(key)} has an NA. Give it a value, or leave it out.")
+        return _NA[key]
+    if not isinstance(given, dict):
+        return int(given) if isinstance(given, float) and given.is_integer() else given
+    items, names = [_value(key, item) for item in given["items"]], given["names"]
+    if any(names) and isinstance(KEYS[key], Entries):  # elsewhere names mean nothing
+        if not all(names):
+            raise InputError(f"{option(key)} has a value with no name. Name each by its column.")
+        entries: dict[str, Any] = {}
+        for name, item in zip(names, items, strict=True):
+            if name in entries:
+                raise InputError(f"{option(key)} names {name!r} twice. Give its values in one c().")
+            entries[name] = item
+        return entries
+    if len(items) == 2 and given["atomic"] and key == "region":
+        return tuple(items)  # a range, if they are numbers
+    return items[0] if len(items) == 1 else items

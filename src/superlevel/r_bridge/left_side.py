@@ -1,0 +1,165 @@
+"""Reads the left side of R's formula, where an expression must hide no column from the checks."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from superlevel.analysis.keys import Keys
+from superlevel.analysis.trial.censoring import censoring_columns, refuse_censored_times
+from superlevel.basics.spelling import option
+from superlevel.errors import InputError, warn
+from superlevel.files.columns.matching import yes_or_no
+from superlevel.files.reading import read_table
+from superlevel.files.table import ReadOptions, name_key
+from superlevel.inputs.options import listing
+from superlevel.inputs.values import plain_level
+from superlevel.outcomes.follow_up import names_censoring
+
+_MOST_LEVELS = 20  # of a column that codes a status
+_AN_EVENT = "an event"
+
+
+def status_keys(
+    frame: Any, given: dict[str, Any], column: str, sources: Sequence[str], factor: bool
+) -> dict[str, Any]:
+    """Say in a plan's keys what Surv() makes of a status, which R computed from `sources`."""
+    keys, status = {"event": column}, frame[column]
+    if given.keys() & {"event_level", "success"} or ("cause" in given and not factor):
+        return keys
+    if factor:
+        events = _among(status, status.cat.categories[1:])
+    elif (codes := set(status.dropna().unique())) <= {0, 1} or codes <= {1, 2}:
+        events = _among(status, [2 if 2 in codes else 1])
+    else:
+        return keys  # and the plan asks which level is the event
+    for source in sources:
+        _refuse_reversed(source, frame[source], events)
+    if factor:
+        return _states(frame, column, given)
+    alone = len(sources) == 1 and sources[0] != given["time"]
+    if alone and (levels := _levels_that_give(events, frame[sources[0]])):
+        return _level_keys(frame, sources[0], levels)
+    if names_censoring(column):
+        return keys | {"event_level": _AN_EVENT}
+    return keys | ({"event_level": 2} if 2 in codes else {})
+
+
+def put_in_words(plan: Keys, frame: Any) -> Any:
+    """A name such as `CNSR == 0 & ok` would make the plan take a true status for censoring."""
+    if plan.event_level == (_AN_EVENT,) and frame[plan.event].dtype.kind in "bif":
+        codes = frame[plan.event].astype(float)
+        frame[plan.event] = (codes - (codes.max() == 2)).map({0: "censored", 1: _AN_EVENT})
+    return frame
+
+
+def _among(values: Any, levels: Any) -> Any:
+    return values.isin(levels).astype(float).where(values.notna())
+
+
+def _refuse_reversed(name: str, values: Any, events: Any) -> None:
+    """Stop if a column that marks censoring marks the events instead."""
+    if not names_censoring(name) or values.nunique() > _MOST_LEVELS:
+        return
+    levels = values.dropna().unique().tolist()
+    if truths := yes_or_no(levels):
+        marks = [level for level, truth in zip(levels, truths, strict=True) if truth]
+    else:  # ADaM has several reasons beside its 0
+        coded = {str(plain_level(level)): level for level in levels}
+        marks = [v for code, v in coded.items() if (code != "0" if "0" in coded else code == "1")]
+    marked, known = values.isin(marks), values.notna() & events.notna()
+    marked_rate, other_rate = (
+        events[rows].sum() / max(rows.sum(), 1) for rows in (known & marked, known & ~marked)
+    )
+    if marked_rate > other_rate:
+        raise InputError(
+            f"The name of {name!r} says that 1 or yes means no event, but Surv() would count those "
+            f"rows as events.\nReverse the status, as in Surv(time, {name} == 0). If 1 does mean "
+            f"an event, write Surv(time, {name}) and add {option('event_level', 1)}."
+        )
+
+
+def _states(frame: Any, name: str, given: dict[str, Any]) -> dict[str, Any]:
+    """A factor's first level is censoring, and the others compete."""
+    censoring, *others = frame[name].cat.categories
+    states = [level for level in others if (frame[name] == level).any()]
+    causes = [str(level) for level in np.atleast_1d(given.get("cause", []))]
+    first = f"Surv() takes the first level of {name!r}, {censoring!r}, for censoring"
+    if censoring in causes or not states:
+        raise InputError(f"{first}. Put the level for censoring first, with relevel().")
+    if causes:
+        competing = [level for level in states if level not in causes]
+        return {"event": name, "competing": given.get("competing", competing)}
+    if len(states) > 1:
+        raise InputError(
+            f"{first}, and {listing(states)} for events that compete.\nChoose one with "
+            f"{option('cause', slot='LEVEL')}."
+        )
+    return _level_keys(frame, name, states)
+
+
+def _levels_that_give(events: Any, source: Any) -> list[Any]:
+    """Return the source's levels that are events, if they alone decide the status."""
+    if source.dtype.kind == "M" or source.nunique() > _MOST_LEVELS:
+        return []
+    levels = source[events == 1].dropna().unique().tolist()
+    return sorted(levels) if _among(source, levels).equals(events) else []
+
+
+def _level_keys(frame: Any, name: str, levels: list[Any]) -> dict[str, Any]:
+    present, labelled = {*frame[name].dropna().unique()}, name in frame.attrs["value_labels"]
+    if levels == [1] and present <= {0, 1} and not labelled:
+        return {"event": name}  # as a TOML plan would have it
+    denied = set(yes_or_no(levels)) == {0}
+    if denied and names_censoring(name):
+        return {"censored": name}
+    if denied or (levels == [1] and present == {1, 2} and not labelled):
+        warn(
+            f"Surv() counts {name} = {plain_level(levels[0])} as the event, though that usually "
+            "means censored. Check that this is what you mean."
+        )
+    return {"event": name, "event_level": levels}
+
+
+def check_sources(plan: Keys, frame: Any, sources: Sequence[str]) -> None:
+    """Check the columns from which R computed the outcome, as the plan would check its own."""
+    used = {*map(name_key, sources)}
+    for key in ("where", "blank", "recode"):
+        for name in (name for name, *_ in getattr(plan, key) if name_key(name) in used):
+            raise InputError(
+                f"{option(key)} names {name!r}, from which the left side is computed. "
+                + (
+                    "Choosing rows by the outcome voids the guarantee."
+                    if key == "where"
+                    else "Change the column in R instead."
+                )
+            )
+    if plan.missing and sources:
+        raise InputError(
+            f"{option('missing')} would come too late for {listing(sources)}, from which the left "
+            "side is computed. Set those values to NA in R instead."
+        )
+    if plan.outcome is not None and not plan.uncensored:
+        _refuse_censored_sources(frame, sources, plan.outcome)
+
+
+def _refuse_censored_sources(frame: Any, sources: Sequence[str], outcome: str) -> None:
+    """Neither log(time) nor time > 365 is known for a patient who was censored."""
+    for name in (name for name in sources if frame[name].dtype.kind in "iuf"):
+        others = frame.drop(columns=[outcome, *(other for other in sources if other != name)])
+        table = read_table(
+            others, [name], ReadOptions(), also=partial(censoring_columns, outcome=name)
+        )
+        keep = np.ones(len(frame), bool)
+        try:
+            refuse_censored_times(table, frame[name].to_numpy(), keep, Keys(outcome=name), [])
+        except InputError as error:
+            raise with_surv(error, name) from None
+
+
+def with_surv(error: InputError, time: str) -> InputError:
+    """Add the formula's way to an error that asks for a plain outcome to be given as a time."""
+    if option("time", time) not in str(error):
+        return error
+    return InputError(f"{error}\nIn a formula, that is Surv({time}, status) on the left.")
