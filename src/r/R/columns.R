@@ -1,0 +1,131 @@
+# Sends columns to Python as raw bytes, in which every NA keeps its meaning.
+
+as_table <- function(data, what = "data") {
+  if (is_text(data)) {
+    return(as_path(data))
+  }
+  if (!is.data.frame(data)) {
+    refuse("`", what, "` has the class ", class(data)[1], ". Pass a data frame, or a file's path.")
+  }
+  if (nrow(data) == 0 || ncol(data) == 0) {
+    refuse("`", what, "` has no ", if (ncol(data) == 0) "columns" else "rows", ". Pass some.")
+  }
+  lapply(seq_along(data), function(j) {
+    column <- tryCatch(as_column(data[[j]]), superlevel_column_fault = function(fault) {
+      c(as_column(rep(NA, nrow(data))), faults = conditionMessage(fault))
+    })
+    c(column, name = as_utf8(names(data)[j], mend = TRUE))
+  })
+}
+
+# Python reports such a fault only if the column is used.
+column_fault <- function(...) {
+  refuse(..., class = "superlevel_column_fault")
+}
+
+as_column <- function(x) {
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (!is.atomic(x) || is.complex(x) || is.raw(x) || NCOL(x) != 1) {
+    kind <- if (NCOL(x) != 1) "several columns" else paste("values of the type", typeof(x))
+    column_fault("holds ", kind, ". Give each row one number or one text.")
+  }
+  x <- without_user_missing(x)
+  label <- attr(x, "label", exact = TRUE)
+  c(as_values(x), list(
+    labels = if (is_text(label)) as_utf8(label, mend = TRUE),
+    value_labels = if (!is.factor(x)) value_labels(x)
+  ))
+}
+
+as_values <- function(x) {
+  if (is.character(x)) {
+    x <- as.vector(unclass(x))
+    levels <- unique(x[!is.na(x)])
+    return(as_levels(match(x, levels), levels, FALSE))
+  }
+  if (is.factor(x)) {
+    return(as_levels(as.integer(x), replace(levels(x), is.na(levels(x)), "<NA>"), is.ordered(x)))
+  }
+  if (inherits(x, c("Date", "POSIXct"))) {
+    return(list(kind = "seconds", values = as_bytes(clock_seconds(x))))
+  }
+  list(kind = if (inherits(x, "integer64")) "integer64" else typeof(x), values = as_bytes(x))
+}
+
+as_levels <- function(codes, levels, ordered) {
+  levels <- as_utf8(levels)
+  if (!all(valid <- validUTF8(levels))) {
+    if (!is.na(row <- match(FALSE, valid[codes]))) {
+      column_fault("has text in an unknown encoding on row ", row, ". Convert it with iconv().")
+    }
+    levels <- as_utf8(levels, mend = TRUE)
+  }
+  distinct <- unique(levels)
+  list(
+    kind = "levels", values = as_bytes(match(levels, distinct)[codes]), ordered = ordered,
+    levels = writeBin(distinct, raw(), useBytes = TRUE)
+  )
+}
+
+# As the clock showed it in the column's own time zone, so that it falls on the day that R prints.
+clock_seconds <- function(x) {
+  if (inherits(x, "Date")) {
+    return(86400 * floor(as.numeric(x)))
+  }
+  clock <- as.POSIXlt(x)
+  86400 * as.numeric(as.Date(clock)) + 3600 * clock$hour + 60 * clock$min + clock$sec
+}
+
+# haven keeps SPSS's codes for missing values, although is.na() is true of them.
+without_user_missing <- function(x) {
+  codes <- attr(x, "na_values", exact = TRUE)
+  range <- attr(x, "na_range", exact = TRUE)
+  if (is.null(codes) && is.null(range)) {
+    return(x)
+  }
+  values <- as.vector(unclass(x))
+  values[values %in% codes] <- NA
+  if (!is.null(range)) values[which(values >= range[1] & values <= range[2])] <- NA
+  attributes(values) <- attributes(x)
+  values
+}
+
+value_labels <- function(x) {
+  codes <- attr(x, "labels", exact = TRUE)
+  if (!is.atomic(codes) || is.null(names(codes))) {
+    return(NULL)
+  }
+  codes <- codes[!is.na(codes)]
+  labels <- as_utf8(names(codes), mend = TRUE)
+  if (is.character(codes)) codes <- as_utf8(codes, mend = TRUE)
+  unname(Map(list, unname(codes), labels))
+}
+
+as_bytes <- function(x) {
+  attributes(x) <- NULL
+  writeBin(x, raw())
+}
+
+from_bytes <- function(bytes, type = "double") {
+  readBin(bytes, type, length(bytes) / if (type == "double") 8 else 4)
+}
+
+# Text of no declared encoding is taken for UTF-8 unless the locale says otherwise.
+as_utf8 <- function(text, mend = FALSE) {
+  locale <- l10n_info()
+  undeclared <- Encoding(text) %in% c("unknown", "bytes")
+  if (locale$`UTF-8` || Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")) {
+    if (any(undeclared)) Encoding(text)[undeclared] <- "UTF-8"
+  }
+  text <- enc2utf8(text)
+  if (mend) iconv(text, "UTF-8", "UTF-8", sub = "byte") else text
+}
+
+as_path <- function(path, what = "path") {
+  if (!is_text(path)) refuse("`", what, "` must be the name of one file.")
+  as_utf8(path.expand(path))
+}
+
+is_text <- function(x) {
+  is.character(x) && length(x) == 1 && !is.na(x)
+}

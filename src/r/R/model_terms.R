@@ -1,0 +1,171 @@
+# Writes a term of R's in the notation of Python's formulas, which new patients can be put to.
+
+operators <- c(
+  `+` = "+", `-` = "-", `*` = "*", `/` = "/", `^` = "**", `%%` = "%", `%/%` = "//",
+  `<` = "<", `<=` = "<=", `>` = ">", `>=` = ">=", `==` = "==", `!=` = "!=", `&` = "&", `|` = "|"
+)
+elementwise <- c(
+  stats::setNames(nm = c(
+    "log", "log2", "log10", "log1p", "exp", "expm1", "sqrt", "abs", "sign", "floor", "trunc",
+    "round", "sin", "cos", "tan", "sinh", "cosh", "tanh"
+  )),
+  ceiling = "ceil", asin = "arcsin", acos = "arccos", atan = "arctan", asinh = "arcsinh",
+  factor = "C", as.factor = "C", scale = "scale"
+)
+summaries <- c("mean", "median", "sd", "var", "min", "max", "quantile")
+python_words <- c(
+  "False", "None", "True", "and", "as", "assert", "async", "await", "break", "class", "continue",
+  "def", "del", "elif", "else", "except", "finally", "for", "from", "global", "if", "import", "in",
+  "is", "lambda", "nonlocal", "not", "or", "pass", "raise", "return", "try", "while", "with",
+  "yield"
+)
+
+model_term <- function(variable, scope) {
+  scope$term <- code_of(variable)
+  word <- function_name(variable)
+  if (word == "|") refuse_term(scope, "random effects are not supported")
+  text <- translate(variable, scope)
+  if (word %in% c("I", "!", "%in%", "as.numeric", names(operators))) {
+    text <- paste0("I(", text, ")")
+  }
+  text
+}
+
+gives_levels <- function(variable) {
+  while (function_name(variable) %in% c("I", "(")) variable <- variable[[2]]
+  truths <- c("<", "<=", ">", ">=", "==", "!=", "&", "|", "!", "%in%")
+  function_name(variable) %in% c("factor", "as.factor", truths)
+}
+
+refuse_term <- function(scope, ...) {
+  refuse("In the term ", scope$term, ", ", ..., ". Compute the term as a column, or leave it out.")
+}
+
+translate <- function(expression, scope) {
+  word <- function_name(expression)
+  if (word %in% summaries || !uses_columns(expression, scope)) {
+    return(literal(constant(expression, scope), scope))
+  }
+  if (is.name(expression)) {
+    return(python_name(as.character(expression)))
+  }
+  own <- if (is.name(expression[[1]])) get0(word, scope$env, mode = "function")
+  text <- if (is.null(own) || is.primitive(own) || isNamespace(environment(own))) {
+    if (word %in% c("poly", "ns", "bs")) {
+      translate_basis(word, expression, scope)
+    } else {
+      translate_call(word, as.list(expression)[-1], scope)
+    }
+  }
+  if (is.null(text)) {
+    refuse_term(scope, "this call of ", code_of(expression[[1]]), "() is not supported")
+  }
+  text
+}
+
+# Returns NULL for a call that Python's formulas cannot repeat.
+translate_call <- function(word, arguments, scope) {
+  count <- length(arguments)
+  whole <- function(k) translate(arguments[[k]], scope)
+  operand <- function(k) {
+    if (grepl("^[[:alnum:]_.]+$", text <- whole(k))) text else paste0("(", text, ")")
+  }
+  if (word == "log" && count == 2 && names(c(x = 0, arguments))[2] %in% c("", "x")) {
+    return(sprintf("divide(log(%s), log(%s))", whole(1), whole(2)))
+  }
+  if (any(nzchar(names(arguments)))) {
+    return(NULL)
+  }
+  if (count == 1 && word %in% names(elementwise)) {
+    return(paste0(elementwise[[word]], "(", whole(1), ")"))
+  }
+  if (count == 2 && word %in% names(operators)) {
+    return(paste(operand(1), operators[[word]], operand(2)))
+  }
+  switch(paste(word, count),
+    "( 1" = , "I 1" = , "+ 1" = whole(1),
+    "- 1" = paste0("-", operand(1)),
+    "! 1" = paste0("logical_not(", whole(1), ")"),
+    "as.numeric 1" = paste("1 *", operand(1)),
+    "pmin 2" = sprintf("minimum(%s, %s)", whole(1), whole(2)),
+    "pmax 2" = sprintf("maximum(%s, %s)", whole(1), whole(2)),
+    "ifelse 3" = sprintf("where(%s, %s, %s)", whole(1), whole(2), whole(3)),
+    "%in% 2" = if (!uses_columns(arguments[[2]], scope)) {
+      values <- vapply(constant(arguments[[2]], scope), literal, "", scope)
+      paste0("(", operand(1), " == ", values, ")", collapse = " | ")
+    }
+  )
+}
+
+translate_basis <- function(word, expression, scope) {
+  basis <- switch(word, poly = function(x, degree, raw) NULL, ns = splines::ns, bs = splines::bs)
+  given <- tryCatch(as.list(match.call(basis, expression))[-1], error = function(error) NULL)
+  if (is.null(given[["x"]])) {
+    return(NULL)
+  }
+  options <- lapply(given[names(given) != "x"], constant, scope)
+  if (isTRUE(options$intercept) || any(lengths(options[c("degree", "raw")]) > 1)) {
+    return(NULL)
+  }
+  options$intercept <- NULL
+  if (word != "poly") options <- spline_options(word, options, given[["x"]], scope)
+  written <- vapply(names(options), function(name) {
+    text <- paste(vapply(options[[name]], literal, "", scope), collapse = ", ")
+    paste0(name, "=", if (name == "knots") paste0("[", text, "]") else text)
+  }, "")
+  paste0(word, "(", paste(c(translate(given[["x"]], scope), written), collapse = ", "), ")")
+}
+
+spline_options <- function(word, options, x, scope) {
+  bounds <- sort(options$Boundary.knots)
+  if (!is.null(bounds) && is.null(options$knots)) { # R then places knots by the rows within them
+    basis <- do.call(word, c(list(constant(x, scope)), options), envir = asNamespace("splines"))
+    options$knots <- attr(basis, "knots")
+  }
+  options$Boundary.knots <- NULL
+  if (length(options$knots) > 0) {
+    options$df <- NULL
+  } else if (is.null(options$df) || !is.null(options$knots)) {
+    options$df <- if (word == "ns") 1 else c(options$degree, 3)[1]
+    options$knots <- NULL
+  }
+  Filter(length, c(options, list(lower_bound = bounds[1], upper_bound = bounds[2])))
+}
+
+# In a file that is yet to be read, any name may be a column.
+uses_columns <- function(expression, scope) {
+  names <- all.vars(expression)
+  known <- vapply(names, function(name) is.atomic(get0(name, scope$env, ifnotfound = list())), TRUE)
+  any(!known | names %in% names(scope$data) | !is.data.frame(scope$data))
+}
+
+constant <- function(expression, scope) {
+  columns <- if (is.data.frame(scope$data)) lapply(scope$data, without_user_missing)
+  tryCatch(eval(expression, columns, scope$env), error = function(error) {
+    refuse_term(scope, code_of(expression), " cannot be computed: ", conditionMessage(error))
+  })
+}
+
+literal <- function(value, scope) {
+  if (is_text(value)) {
+    return(python_text(value))
+  }
+  if (!(is.numeric(value) || is.logical(value)) || length(value) != 1 || !is.finite(value)) {
+    refuse_term(scope, "a constant is not one finite number")
+  }
+  if (is.logical(value)) {
+    return(if (value) "True" else "False")
+  }
+  texts <- sprintf("%.*g", 15:17, as.numeric(value))
+  texts[match(TRUE, as.numeric(texts) == value, 3)]
+}
+
+python_text <- function(text) {
+  paste0("'", gsub("(['\\\\])", "\\\\\\1", as_utf8(text)), "'")
+}
+
+python_name <- function(name) {
+  parts <- strsplit(paste0(name, "."), ".", fixed = TRUE)[[1]]
+  plain <- grepl("^[A-Za-z][A-Za-z0-9_]*$", parts, perl = TRUE) & !parts %in% python_words
+  if (all(plain)) name else paste0("Q(", python_text(name), ")")
+}

@@ -1,0 +1,61 @@
+ask <- function(...) select_subgroup(y ~ increasing(x), trial, ...)
+
+test_that("errors name R's arguments, and have classes", {
+  expect_refused(ask(), "tau is missing")
+  expect_refused(ask(0.6, alph = 0.1), "Did you mean 'alpha'?")
+  expect_refused(ask(0.6, 0.1), "Name the others")
+  expect_refused(ask(0.6, theta = 0.9), "test = \"quantile\"")
+  expect_refused(ask(0.6, alpha = NA), "alpha has an NA")
+  expect_refused(ask(0.6, treatment = arm), "treatment = \"arm\"")
+  expect_refused(ask(0.6, where = z > 0), "subset of the rows")
+  expect_refused(select_subgroup(trial, y ~ increasing(x), 0.6), "`data` has the class formula")
+  expect_refused(select_subgroup(y ~ increasing(x), trial[0, ], 0.6), "no rows")
+  expect_error(
+    select_subgroup(x > 5 ~ x, trial, 0.6, method = "glm"),
+    class = "superlevel_fit_error"
+  )
+})
+
+test_that("R's ways of writing a value are understood", {
+  expect_identical(ask(c(`60%` = 0.6), rules = NULL)$selected_rows, fit$selected_rows)
+  expect_identical(ask(0.6, seed = 2^40)$seed, 2^40)
+  some <- which(trial$arm != "low")
+  expect_identical(
+    ask(0.6, where = list(arm = c("placebo", "high")))$selected_rows,
+    some[select_subgroup(y ~ increasing(x), trial[some, ], 0.6)$selected_rows]
+  )
+  expect_identical(ask(0.6, recode = list(x = c("3.39" = NA)), drop_missing = TRUE)$rows$dropped,
+                   sum(trial$x == 3.39))
+  model <- select_subgroup(y ~ x, trial, 0.6, method = "glm", family = binomial("probit"),
+                           region = list(x = c(2, 8)))
+  expect_match(model$assumptions, "probit", all = FALSE)
+  expect_identical(predict(model, list(x = c(7.9, 8.1))), c(TRUE, FALSE))
+})
+
+test_that("a plan is followed, and not contradicted", {
+  plan <- tempfile(fileext = ".toml")
+  writeLines(c("outcome = 'y'", "increasing = ['x']", "tau = 0.6"), plan)
+  file <- tempfile(fileext = ".csv")
+  utils::write.csv(trial, file, row.names = FALSE)
+  for (data in list(trial, file)) {
+    found <- select_subgroup(data = data, plan = plan)
+    expect_identical(found$selected_rows, fit$selected_rows)
+  }
+  expect_match(report_of(found), found$settings$spec_sha256, all = FALSE)
+  expect_identical(ask(plan = plan)$selected_rows, fit$selected_rows)
+  expect_refused(ask(0.5, plan = plan), "tau contradicts")
+  writeLines(c("time = 'days'", "event = 'status'", "increasing = 'x'", "tau=0.6", "at=200"), plan)
+  timed <- select_subgroup(Surv(days, status) ~ increasing(x), followed, plan = plan)
+  expect_match(timed$claim, "days = 200")
+  expect_refused(save_selection(found, file), "holds the trial's data")
+})
+
+test_that("the set-up refuses a wrong source before it makes anything", {
+  expect_refused(install_superlevel(), "git URL")
+  expect_refused(install_superlevel(tempdir()), "not a checkout")
+  expect_identical(
+    requirement("git@example.org:trials/superlevel.git@v1"),
+    "superlevel[files] @ git+ssh://git@example.org/trials/superlevel.git@v1"
+  )
+  expect_error(suitable_python("Rscript"), "shared library", class = "superlevel_setup_error")
+})
