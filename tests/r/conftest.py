@@ -31,7 +31,7 @@ def run_r(tmp_path_factory):
         paths = [
             os.path.abspath(p) for p in os.environ.get("PYTHONPATH", "").split(os.pathsep) if p
         ]
-        ours = {"R_LIBS": str(library), "RETICULATE_PYTHON": sys.executable}
+        ours = {"R_LIBS": str(library), "RETICULATE_PYTHON": sys.executable, "LC_ALL": "C.UTF-8"}
         done = subprocess.run(
             ["Rscript", "script.R"],
             cwd=folder,
