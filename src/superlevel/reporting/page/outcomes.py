@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from superlevel.basics.wording import figures, joined
+from superlevel.reporting.context import is_empty
 from superlevel.reporting.labels import capital, counted
 from superlevel.reporting.local import is_ratio
 from superlevel.reporting.plots.curves import draw_curves
@@ -53,6 +54,11 @@ def _forest(members: Sequence[Findings]) -> dict[str, Any]:
     )
     gaps = dict.fromkeys(line.estimate.gap for line in lines if line.estimate and line.estimate.gap)
     remarks = [f"A dash stands where {joined([*gaps], 'or')}."] * bool(gaps)
+    if members[0].method in ("glm", "contrast") and not all(map(is_empty, members)):
+        remarks.append(
+            "A line uses only its own patients, and the claim uses all of them through the model, "
+            "so a decided group's interval may cross the threshold."
+        )
     remarks += [f"There is no room for {joined(left_out)}."] * bool(left_out)
     return {
         "png": _png(draw_forest(members, lines)),
