@@ -34,8 +34,10 @@ def assert_python_agrees(words):
     plan = sl.Plan.read(flags["spec"]) if flags["spec"] else sl.Plan(**{k: flags[k] for k in typed})
     assert plan.run(flags["file"]).to_dict() == printed
     from_frame = plan.run(pd.read_csv(flags["file"])).to_dict()
-    for field in ("selected_rows", "claim", "lower", "upper"):
-        assert from_frame[field] == printed[field]
+    pairs = zip(*(each.get("selections", [each]) for each in (from_frame, printed)), strict=True)
+    for ours, theirs in pairs:
+        for field in ("selected_rows", "claim", "lower", "upper"):
+            assert ours[field] == theirs[field]
 
 
 def run_command(command):

@@ -113,7 +113,7 @@ def test_arms_and_thresholds_make_one_file_of_each_kind(run, doses):
     assert rules == [each["rules"] for each in planned["selections"]]
     assert rules == [each.lower.rules for each in sl.load("s.json")]
     assert {each["settings"]["joint"]["alpha_each"] for each in printed["selections"]} == {0.025}
-    run("apply s.json doses.csv --bounds -o out.csv")
+    assert "only low is guaranteed" in run("apply s.json doses.csv --bounds -o out.csv").stderr
     marked = pd.read_csv("out.csv").dropna()
     for arm in ("low", "high"):
         assert np.array_equal(marked[f"tier_{arm}"] == "2", marked[f"low_{arm}"] >= 2)
@@ -136,3 +136,9 @@ def test_arms_and_thresholds_make_one_file_of_each_kind(run, doses):
 def test_bad_sharing_is_refused(doses, keys, message):
     with pytest.raises(sl.InputError, match=re.escape(message)):
         sl.Plan(**DOSES | {"treated": "low"} | keys).run(doses)
+
+
+def test_a_near_miss_is_set_against_the_claims_own_share(trial):
+    strictest = sl.Plan(**TIERS | {"taus": [0.5, 0.97]}).run(trial[:150]).selections[0]
+    assert strictest.n_selected == 0
+    assert "whose share was α = 0.025." in strictest.notes[0]

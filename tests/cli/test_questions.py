@@ -180,3 +180,10 @@ def test_an_ambiguous_flag_of_censoring_is_given_no_meaning(run):
 def test_the_arm_does_not_belong_in_the_formula(run, trial):
     line = "--outcome ae_free --tau 1 --method contrast --treatment arm --formula exposure*arm"
     assert "already brings in" in run.error(f"select trial.csv {line}")
+
+
+def test_the_report_names_files_without_their_folders(run, trial, tmp_path):
+    run(f"{SAFETY.replace('trial', f'{tmp_path}/trial')} --report={tmp_path}/report.html")
+    page = html.unescape(Path("report.html").read_text("utf-8"))
+    assert f"superlevel {SAFETY} --report=report.html" in page
+    assert str(tmp_path) not in page

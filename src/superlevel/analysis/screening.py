@@ -16,7 +16,7 @@ from superlevel.files.columns.quantities import unit_key
 from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions, Table
 from superlevel.files.writing import check_output, write_table
-from superlevel.results.bounds import bounds_of
+from superlevel.results.bounds import bounds_of, vouched_edges
 from superlevel.results.findings import Findings
 from superlevel.results.joint import by_arm, tiers
 from superlevel.selection import findings_of, load_together
@@ -78,6 +78,8 @@ def screen(
             whole = np.full(len(known), UNKNOWN if column.dtype == object else np.nan, column.dtype)
             whole[rows] = column
             added[name if arm is None else f"{name}_{arm}"] = whole
+    if bounds and len(edges := vouched_edges(first)) == 1:
+        warn(f"The selection is one-sided, so of the two bounds only {edges[0]} is guaranteed.")
     if "false_share" in first.settings or first.method == "score":
         warn(f"These answers vouch for no one patient. {first.claim}")
     return table, added

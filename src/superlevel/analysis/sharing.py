@@ -78,17 +78,17 @@ def _from_the_whole_band(found: Findings) -> Findings:
 def jointly(found: Findings, alpha: float, claims: int, arm: str | None) -> Findings:
     """Word the claim at the confidence of the whole, of whose `alpha` it has used a share."""
     question = found.quantity, found.tau, alpha, found.side, found.target, found.regions[0].whom
-    means = "One band serves every threshold" if found.critical_value else "Each is tested"
-    note = (
-        f"{claims} claims hold together with {confidence(alpha)} confidence. {means} at "
-        f"α = {found.alpha:.3g}."
-    )
+    share = f"α = {found.alpha:.3g}"
+    means = "Each band, which serves every threshold, has" if found.critical_value else "Each has"
+    note = f"{claims} claims hold together with {confidence(alpha)} confidence. {means} {share}."
+    alone = f" That is for this claim alone, whose share was {share}."
+    notes = (text + alone * text.startswith("The smallest α") for text in found.notes)
     joint = {"arm": arm, "claims": claims, "alpha_each": found.alpha}
     return replace(
         found,
         alpha=alpha,
         claim=claim_sentence(*question),
-        notes=(*found.notes, note),
+        notes=(*notes, note),
         settings=found.settings | {"joint": joint},
         sample=found.rows._replace(adjusted_pvalues=None),
     )

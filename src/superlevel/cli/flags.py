@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import Any
 
 import click
@@ -57,15 +58,24 @@ def typed() -> dict[str, Any]:
     }
 
 
+def _without_folder(word: str, paths: set[str]) -> str:
+    """A report is passed on, and should not show where its author keeps things."""
+    flag, sign, value = word.partition("=") if word.startswith("--") else ("", "", word)
+    return f"{flag}{sign}{PurePath(value).name}" if value in paths else word
+
+
 class Sectioned(click.Command):
     """Lists its flags under the plan's headings, and keeps the words that it was called with."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        ctx.meta["superlevel.command"] = shlex.join(["superlevel", str(self.name), *args])
+        ctx.meta["superlevel.command"] = list(args)
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        with called_from(command=ctx.meta["superlevel.command"]):
+        files = [p.name for p in self.params if p.metavar == "FILE" or p.name == "file"]
+        paths = {ctx.params[str(name)] for name in files}
+        words = (_without_folder(word, paths) for word in ctx.meta["superlevel.command"])
+        with called_from(command=shlex.join(["superlevel", str(self.name), *words])):
             return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -54,7 +54,7 @@ def allow_for_skewness(
         # With two edges, what one loses by the first term the other gains.
         return later if request.side == "two-sided" else later + tail * first
 
-    return Allowance("The estimate is not yet normal in a trial this small", shift)
+    return Allowance("The estimate is slightly skewed", shift)
 
 
 def _average_terms(fit: FittedRows, contrasts: np.ndarray, change: np.ndarray) -> np.ndarray:
