@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import superlevel as sl
-from benchmarks.workloads import ALPHA, TAU, duration, median_seconds, standard
+from benchmarks.workloads import ALPHA, TAU, duration, median_seconds, select, standard
 from superlevel import compat
 from tests.r.conftest import need_in_r, run_r  # noqa: F401
 
@@ -67,7 +67,8 @@ def test_a_million_rows_beside_python(in_r, report, name):
     }[name]
     count, ours = in_r(X, y, f"cat({call}, seconds(function() {call}, 7))")
     assert count == in_python()
-    (theirs,) = median_seconds(in_python, rounds=7)
-    measured = f"{ours / theirs:.2f} × ({duration(ours)}; Python {duration(theirs)})"
+    theirs, bare = median_seconds(in_python, lambda: select(X, y), rounds=7)
+    times = f"{duration(ours)}; Python {duration(theirs)}; sl.iss alone {duration(bare)}"
+    measured = f"{ours / theirs:.2f} × ({times})"
     report(f"{name} from R, a million rows", "1.5 × the Python call", measured)
     assert ours / theirs <= 1.5

@@ -29,7 +29,9 @@ install_superlevel <- function(source, python = NULL) {
     run_python(python, "-m", "venv", "--clear", own_environment())
   }
   message("Installing superlevel and what it needs. This takes a minute or two.")
-  run_python(own, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-U", wanted)
+  pip <- c("-m", "pip", "install", "--quiet", "--disable-pip-version-check", wanted)
+  run_python(own, pip)
+  run_python(own, pip, "--force-reinstall", "--no-deps") # or pip keeps a build of the same version
   script <- "from importlib.metadata import version; print(version('superlevel'))"
   theirs <- utils::tail(run_python(own, "-I", "-c", script), 1)
   ours <- unname(getNamespaceVersion("superlevel"))
@@ -68,7 +70,8 @@ requirement <- function(source) {
   }
   source <- sub("^(git@[^:/]+):", "ssh://\\1/", source)
   if (grepl("^[a-z+]+://", source)) {
-    return(paste0("superlevel[files] @ git+", sub("^git\\+", "", source)))
+    url <- sub("^file:///", "file://localhost/", sub("^git\\+", "", source)) # pip needs a host
+    return(paste0("superlevel[files] @ git+", url))
   }
   wheel <- endsWith(source, ".whl") && file.exists(source)
   if (!wheel && !dir.exists(file.path(source, "src", "superlevel"))) {
@@ -114,7 +117,7 @@ run_python <- function(python, ...) {
   ))
   if (!is.null(attr(printed, "status"))) {
     refuse(
-      "install_superlevel() failed at: ", paste(python, ...), "\n",
+      "install_superlevel() failed at: ", paste(c(python, ...), collapse = " "), "\n",
       paste(utils::tail(printed, 8), collapse = "\n"),
       class = "superlevel_setup_error"
     )
