@@ -76,7 +76,7 @@ def _refuse_reversed(name: str, values: Any, events: Any) -> None:
         raise InputError(
             f"The name of {name!r} says that 1 or yes means no event, but Surv() would count those "
             f"rows as events.\nReverse the status, as in Surv(time, {name} == 0). If 1 does mean "
-            f"an event, write Surv(time, {name}) and add {option('event_level', 1)}."
+            "an event, rename the column."
         )
 
 
