@@ -43,7 +43,8 @@ test_that("several thresholds give tiers, and several arms a column each", {
   expect_identical(which(tiers == "0.8"), tiered$selections[[1]]$selected_rows)
   expect_identical(unique(summary(tiered)$groups$tau), c(0.8, 0.6))
   arms <- select_subgroup(change ~ x, trial, 3, method = "contrast", treatment = "arm",
-                          treated = c("low", "high"), control = "placebo", adjust = ~z)
+                          treated = c("low", "high"), control = "placebo", adjust = ~z,
+                          side = "two-sided")
   expect_identical(
     predict(arms, list(x = c(1.5, 9))), data.frame(low = c(FALSE, TRUE), high = c(FALSE, TRUE))
   )

@@ -20,7 +20,7 @@ test_that("model terms fit what lm() fits", {
     change ~ ifelse(!(x > 5), sqrt(x), x %/% 2) + as.numeric(flag)
   )
   for (formula in formulas) {
-    found <- select_subgroup(formula, trial, 5, method = "glm", draws = 100)
+    found <- select_subgroup(formula, trial, 5, method = "glm", side = "two-sided", draws = 100)
     fitted <- suppressWarnings(unname(stats::lm(formula, trial)$fitted.values))
     expect_equal(predict(found, type = "bounds")$estimate, fitted, label = deparse1(formula))
   }
