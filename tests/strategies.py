@@ -8,7 +8,6 @@ from hypothesis.extra.numpy import arrays
 from scipy.special import expit
 
 import superlevel as sl
-from superlevel.isotonic.evalue_tests import Scan
 
 SHAPES = ["continuous", "tied", "mixed", "skewed", "near chain", "near antichain", "clumped"]
 # Each test of the package beside its name in the reference.
@@ -20,7 +19,7 @@ TESTS = {
     "lil": (sl.SubGaussian(0.09, boundary="lil"), ("lil", 0.09)),
     "gaussian": (sl.Gaussian(), ("gaussian",)),
     "mean": (sl.Mean(3), ("mean", 3)),
-    "scan": (Scan(4), ("scan", 4)),
+    "scan": (sl.Scan(4), ("scan", 4)),
 }
 seeds = st.integers(0, 2**32)
 

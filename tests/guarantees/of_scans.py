@@ -7,7 +7,6 @@ the test is nearly exact, with no slack to absorb a poor normal approximation.
 import numpy as np
 
 import superlevel as sl
-from superlevel.isotonic.evalue_tests import Scan
 from tests.guarantees.trials import ALPHA, ARMS, MEASURES, TARGETS, Route, cells, follow, measured
 
 N = 400
@@ -38,7 +37,7 @@ def covariates(shape, rng, n=N):
 
 
 def selected(X, y, tau, target="above"):
-    return sl.iss(X, y, tau, test=Scan(), target=target, alpha=ALPHA).selected
+    return sl.iss(X, y, tau, test=sl.Scan(), target=target, alpha=ALPHA).selected
 
 
 def effects_of(X, y, arm, chance):

@@ -167,3 +167,11 @@ def test_evidence_beyond_a_long_fall_is_not_missed(d, margin):
     found = sl.pvalues(X, y, 0, at=np.ones((1, d)), test=sl.SubGaussian(1, 3e4), scale=False)
     assert found[0] == pytest.approx(expected, rel=1e-7)
     assert (expected < 0.05) == (margin > 0)
+
+
+def test_a_large_tied_block_near_the_farthest_row_is_searched_to_an_end():
+    """Splitting its shell must give a thinner one, though that nearly reaches the last row."""
+    x = np.repeat([0.0, 1.0, 10.0], [5, 3000, 50])
+    y = (x == 1) & (np.arange(len(x)) % 100 < 50)
+    expected = reference_pvalues.pvalue(x[:, None], y, [10], 0.5, ("binary",), weights=[1])
+    assert sl.pvalues(x, y, 0.5, at=[[10]])[0] == pytest.approx(expected)

@@ -33,6 +33,12 @@ class Gauge(NamedTuple):
 
 
 @inlined
+def gauge_of(problem: Problem) -> Gauge:
+    responses = problem.responses
+    return Gauge(problem.test, responses.unit, responses.gain_unit, responses.square_unit)
+
+
+@inlined
 def look_at(before: Look, totals: Ints, bucket: int) -> Look:
     """Return the look just before a bucket, of a shell that follows the look `before`."""
     row = totals[bucket]

@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import Floats, step
+from superlevel_kernels.compiling import Floats, inlined, step
+from superlevel_kernels.evidence.looks import Look, gauge_of, look_at, raise_to
 from superlevel_kernels.evidence.ordering import ends_block
-from superlevel_kernels.evidence.problem import COUNT, GATHERED, Problem, Scratch
+from superlevel_kernels.evidence.problem import GATHERED, PEAK, Problem, Scratch
 from superlevel_kernels.evidence.runs import Viewpoint
 from superlevel_kernels.evidence.search import search_shells
 from superlevel_kernels.evidence.shells import (
@@ -59,6 +60,15 @@ def _scores_around(evidence: float, looks: float, span: float) -> tuple[float, f
     return low, high
 
 
+@inlined
+def _look_within(
+    problem: Problem, root: int, view: Viewpoint, radius: int, scratch: Scratch
+) -> Look:
+    shell = shell_over(0, radius, 1, False)
+    visit_shell(problem, root, view, shell, scratch)
+    return look_at(Look(0, 0, 0), scratch.buckets, shell.buckets)
+
+
 @step
 def _count_looks(
     problem: Problem, root: int, view: Viewpoint, rows: int, enough: float, scratch: Scratch
@@ -97,16 +107,20 @@ def search_scan(
     pad: Sketchpad | None,
 ) -> float:
     """Return minus the log of the p-value, or `floor` if more, or any value past `ceiling`."""
-    view = stand_at(problem, x, metric, scratch.place)
-    everything = shell_over(0, radius_of_all(view, problem.tree.boxes[root]), 1, False)
-    visit_shell(problem, root, view, everything, scratch)
-    rows = int(scratch.buckets[everything.buckets, COUNT])
+    view, peak = stand_at(problem, x, metric, scratch.place), scratch.hints[metric, PEAK]
+    if use_hint and peak > 0:  # one look may do, even if every row of the data were another
+        score = raise_to(gauge_of(problem), _look_within(problem, root, view, peak, scratch), 0.0)
+        widest = math.log(max(len(problem.tree.rows) / problem.test.smallest, 1.0))
+        if _evidence(score, np.inf, widest) >= ceiling:
+            return _evidence(score, np.inf, widest)
+    reach = radius_of_all(view, problem.tree.boxes[root])
+    rows = _look_within(problem, root, view, reach, scratch).k
     if rows < problem.test.smallest:
         return floor
     first, fewest, most = _count_looks(problem, root, view, rows, 1.0, scratch)
     span = math.log(rows / first)
     low, high = _scores_around(floor, fewest, span)[0], _scores_around(ceiling, most, span)[1]
-    score = search_shells(problem, root, x, metric, low, high, use_hint, scratch, pad)
+    score = search_shells(problem, root, x, metric, low, high, False, scratch, pad)
     at_least, at_most = _evidence(score, most, span), _evidence(score, fewest, span)
     if floor < at_most and at_least < min(at_most, ceiling):
         enough = 1 + (score + 0.5) * span  # with more, Bonferroni's bound is the greater

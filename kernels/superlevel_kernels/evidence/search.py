@@ -2,7 +2,7 @@
 
 import math
 
-from superlevel_kernels.compiling import Floats, Ints, inlined, step
+from superlevel_kernels.compiling import Floats, Ints, inlined
 from superlevel_kernels.evidence.evalues import (
     BERNOULLI,
     Martingale,
@@ -13,6 +13,7 @@ from superlevel_kernels.evidence.looks import (
     Gauge,
     Look,
     best_within,
+    gauge_of,
     look_at,
     mark_promising,
     raise_to,
@@ -46,6 +47,8 @@ _FIRST_ROWS = 4  # times √n, in the first shell of a thread's first search
 # That radius then follows the searches. It shrinks by this over d², since with more axes a second
 # shell costs more, as long as one shell is enough; and else it widens.
 _SHRINKING, _WIDENING = 0.15, 1.08
+# With three axes or more, most passes show in a core of that radius, which costs far less.
+_CORE, _LEAST_CORE = 0.55, 150  # the second in rows
 _LEAST_RADIUS = 2.0**16  # in ticks; thinner buckets would leave many rows in doubt
 _AMPLE = 2.5  # times the evidence needed, at a look that the next points are likely to pass too
 _GROWTH, _MOST_GROWTH = 1.5, 8.0  # in rows, from one shell to the next, and then faster
@@ -69,6 +72,14 @@ def _rounded_up(outer: int, reach: int) -> int:
 
 
 @inlined
+def _stretch(gauge: Gauge, core: Look) -> float:
+    """Guess a point's own radius over the usual one: the lower its core's mean, the less."""
+    k, s = statistics(gauge, core)
+    drift = (s - k * gauge.test.tau) / (max(k, 1.0) * math.sqrt(_variance(gauge.test)))
+    return min(max(1 + 2 * drift, _CORE), 1.2)
+
+
+@inlined
 def _grain(gauge: Gauge, look: Look, gain_per_row: float, best: float, d: int) -> float:
     """Guess how large nodes may be, for those on the surface not to lift log E to `best`."""
     test, (k, s) = gauge.test, statistics(gauge, look)
@@ -87,7 +98,7 @@ def _may_rise_past(problem: Problem, gauge: Gauge, look: Look, rise: float, best
     return may_exceed_within(gauge.test, k, s, rise, best)
 
 
-@step
+@inlined
 def _last_hope(
     problem: Problem,
     root: int,
@@ -109,7 +120,7 @@ def _last_hope(
     return int(pad.edges[ring] * CELL)
 
 
-@step
+@inlined
 def search_shells(
     problem: Problem,
     root: int,
@@ -127,22 +138,25 @@ def search_shells(
     """
     test, hints, links, d = problem.test, scratch.hints[metric], problem.tree.links, len(x)
     view = stand_at(problem, x, metric, scratch.place)
-    responses, totals = problem.responses, scratch.buckets
-    gauge = Gauge(test, responses.unit, responses.gain_unit, responses.square_unit)
+    gauge, totals = gauge_of(problem), scratch.buckets
     reach = farthest = radius_of_all(view, problem.tree.boxes[root])
-    outer, rows = hints[END], hints[END_ROWS]
-    if outer == 0:
-        rows = int(_FIRST_ROWS * math.sqrt(links[root, STOP] - links[root, START]))
-        outer = radius_holding(problem.tree, root, view, rows)
+    if hints[END] == 0:
+        hints[END_ROWS] = int(_FIRST_ROWS * math.sqrt(links[root, STOP] - links[root, START]))
+        hints[END] = radius_holding(problem.tree, root, view, hints[END_ROWS])
+    rows = hints[END_ROWS]
     best, look, inner, growth = floor, Look(0, 0, 0), 0, _GROWTH
-    start = outer = _rounded_up(outer, reach)
+    usual = start = outer = _rounded_up(hints[END], reach)
+    is_core = d > 2 and not use_hint and rows * _CORE**d > _LEAST_CORE
+    if is_core:
+        outer = int(_CORE * usual) + 1
     ample = 2 * _variance(test) * _AMPLE * (ceiling + 1)
     is_probe = use_hint and hints[PEAK] > 0  # one look, where the last point did best
-    may_sketch = metric == 0
+    may_sketch, widened = metric == 0, False
     while inner < reach:
         buckets = min(_FEWEST_BUCKETS + rows // _ROWS_PER_BUCKET, MOST_BUCKETS)
         until = hints[PEAK] if is_probe else outer
         shell = shell_over(inner, until, 1 if is_probe else buckets, False)
+        widened = inner >= start
         beyond = visit_shell(problem, root, view, shell, scratch)
         top = strongest_edge(gauge, look, totals, shell.buckets, ample)
         if top:
@@ -174,10 +188,15 @@ def search_shells(
 
         added, look = totals[shell.buckets], look_at(look, totals, shell.buckets)
         inner, rows = edge(shell, shell.buckets), look.k
-        if inner <= start:
+        if not widened and (inner >= start or not beyond):
             hints[END_ROWS] = rows
         if not beyond:
             break
+        if is_core:
+            is_core, start = False, _rounded_up(int(usual * _stretch(gauge, look)), reach)
+        if inner < start:
+            outer, rows = start, hints[END_ROWS]
+            continue
         gain_per_row = added[GAIN] * gauge.gain_unit / max(added[COUNT], 1)
         grain = _grain(gauge, look, gain_per_row, best, d)
         if grain >= _LEAST_GRAIN:
@@ -190,5 +209,5 @@ def search_shells(
             may_sketch, growth = False, _MOST_GROWTH
         outer = _rounded_up(int(inner * growth ** (1 / d)) + 1, reach)
         growth = min(growth**2, _MOST_GROWTH)
-    hints[END] = max(start * (_WIDENING if inner > start else 1 - _SHRINKING / d**2), _LEAST_RADIUS)
+    hints[END] = max(usual * (_WIDENING if widened else 1 - _SHRINKING / d**2), _LEAST_RADIUS)
     return best

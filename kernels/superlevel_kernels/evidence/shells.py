@@ -82,7 +82,7 @@ def _span(view: Viewpoint, box: Floats) -> tuple[int, int, bool]:
     return in_ticks(near, view.ticks_per_unit), in_ticks(far, view.ticks_per_unit), below
 
 
-@step
+@inlined
 def visit_shell(
     problem: Problem, root: int, view: Viewpoint, shell: Shell, scratch: Scratch
 ) -> bool:

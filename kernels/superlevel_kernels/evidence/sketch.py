@@ -18,6 +18,7 @@ _NOT_BELOW = 255  # as a distance in cells; no ring reaches it
 _BLOCK = 256  # adjacent rows, which are read or skipped together
 _BATCH, _MOST_LIFT = 4, 31  # so many blocks of such lifts have a total that fits 16 bits
 _MOST_RINGS = 32
+_DOUBT = 16  # in ticks; a point this near the top of its cell might lie in the next
 _LEAST_AXES = 3  # with fewer, whole nodes always do better
 _LEAST_RADIUS = 48 * CELL  # nearer than this, rounding hides too much
 
@@ -94,7 +95,7 @@ def sketchpads(problem: Problem, count: int) -> list[Sketchpad]:
 def can_bound(sketch: Sketch, place: Ints, inner: int) -> bool:
     usable = len(sketch.lifts) > 0 and inner >= _LEAST_RADIUS
     for axis in range(len(sketch.cells)):
-        usable &= place[axis] // CELL < _NOT_BELOW - 1
+        usable &= place[axis] // CELL < _NOT_BELOW - 1 and place[axis] % CELL < CELL - _DOUBT
     return usable
 
 
@@ -123,11 +124,11 @@ def _measure(pad: Sketchpad, starts: Starts, place: Ints) -> None:
         start = starts[block]
         for i in range(_BLOCK):
             lifts[u64(block * _BLOCK + i)] = all_lifts[u64(start + i)]
-    # A loss counts only in rings that begin past it. It may be three cells further than it seems:
-    # one was added to it, one is lost in cells, and one in ticks.
+    # A loss counts only in rings that begin past it. It may be two cells further than it seems:
+    # one was added to it, and one is lost in rounding.
     for i in range(len(starts) * _BLOCK):
         radius = np.int16(radii[i])
-        keys[i] = radius if lifts[i] > 0 else _next_edge(radius + 3, first)
+        keys[i] = radius if lifts[i] > 0 else _next_edge(radius + 2, first)
 
 
 @inlined

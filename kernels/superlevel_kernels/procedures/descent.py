@@ -14,7 +14,6 @@ from superlevel_kernels.compiling import (
     kernel,
 )
 from superlevel_kernels.evidence.calibration import exact_evidence
-from superlevel_kernels.evidence.evalues import SCAN
 from superlevel_kernels.evidence.gaussian import search_gaussian
 from superlevel_kernels.evidence.problem import WORK, Problem, Scratch, new_scratch
 from superlevel_kernels.evidence.scan import search_scan
@@ -39,6 +38,7 @@ def descend(
     problem: Problem,
     excesses: Floats | None,
     masses: Floats | None,
+    is_scan: bool | None,
     pad: Sketchpad | None,
     scratch: Scratch,
     hypotheses: Hypotheses,
@@ -56,8 +56,8 @@ def descend(
     on each line, or -1. `evidence` is an upper bound below that level, as a rule exact within
     `slack` of it, and a lower bound above. Lines never meet, so threads need no lock.
 
-    `excesses` selects the Gaussian test, `masses` exact calibration, and `pad` the sketch; None
-    leaves that code uncompiled.
+    `excesses` selects the Gaussian test, `masses` exact calibration, `is_scan` the scan test, and
+    `pad` the sketch; None leaves that code uncompiled.
     """
     points, forest = hypotheses.tree.columns, hypotheses.forest
     x = np.empty(len(points), np.float64)
@@ -67,12 +67,13 @@ def descend(
         point = batch[line]
         group = hypotheses.groups[point]
         root = problem.tree.roots[group] if group >= 0 else -1
-        passed[line] = -1
+        passed[line], passes = -1, 0
         while point >= 0:
             log_leaves = math.log(forest.leaves[point])
             ceiling = bar - log_leaves
             best = ceiling - slack if ceiling > slack else 0.0
-            use_hint = passed[line] >= 0 or slack == np.inf
+            # With more axes lines are shorter, and one pass says less about the next point.
+            use_hint = passes >= max(len(x) - 1, 1) or slack == np.inf
             copy_point(points, point, x)
             for metric in range(n_metrics if root >= 0 else 0):
                 # Bonferroni: half of the level for the cube, half shared by the flat boxes.
@@ -80,7 +81,7 @@ def descend(
                 low, high = best + cost, ceiling + cost
                 if excesses is not None:
                     found = search_gaussian(problem, root, x, metric, low, high, excesses, scratch)
-                elif masses is None and problem.test.family == SCAN:
+                elif is_scan is not None:
                     found = search_scan(problem, root, x, metric, low, high, use_hint, scratch, pad)
                 else:
                     least = low if masses is None else -np.inf  # calibration needs the maximum
@@ -98,7 +99,7 @@ def descend(
             evidence[point] = best
             if best + log_leaves < bar:
                 break
-            passed[line] = point
+            passed[line], passes = point, passes + 1
             point = heaviest_child(forest, point) if counters[WORK] < WORK_PER_CALL else -1
         if counters[WORK] >= WORK_PER_CALL:
             return line + 1
@@ -123,6 +124,7 @@ def descend_all(
     while done < size:
         done = _descend_within(
             problem,
+            None,
             None,
             None,
             None,

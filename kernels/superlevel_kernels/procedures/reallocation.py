@@ -17,7 +17,7 @@ from superlevel_kernels.space.distance import copy_point
 from superlevel_kernels.space.tree import Tree
 
 LIVE_LEAVES, REJECTED, CORNERS, OFFERED = range(4)
-_LARGEST_BATCH = 2048  # so that recording one is quick
+_LARGEST_BATCH = 8192  # recording one must be quick, but close candidates read the same rows
 
 
 class Hypotheses(NamedTuple):

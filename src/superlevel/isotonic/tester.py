@@ -13,6 +13,7 @@ from superlevel.isotonic import limits
 from superlevel.isotonic.evalue_tests import workings_of
 from superlevel.isotonic.layout import Layout
 from superlevel.isotonic.question import Question
+from superlevel_kernels.evidence.evalues import SCAN
 from superlevel_kernels.evidence.problem import (
     LEAST_PVALUE,
     MOST_EVIDENCE,
@@ -91,22 +92,24 @@ class Tester:
             by_row,
         )
         self._excesses = scores.values[tree.rows] if scores.gaussian else None
-        self._scans, self._exact = question.scans, question.calibration == "exact"
+        self._exact = question.calibration == "exact"
+        self._is_plain = not question.scans and scores.martingale.family != SCAN
 
     @cached_property
-    def _scratch(self) -> list[tuple[np.ndarray | None, Sketchpad | None, Scratch]]:
+    def _scratch(self) -> list[tuple[np.ndarray | None, bool | None, Sketchpad | None, Scratch]]:
         n, shape = len(self._problem.tree.rows), self._problem.metrics.shape
         count = self._crew.size
         pads = sketchpads(self._problem, count) if self._excesses is None else [None] * count
+        is_scan = self._problem.test.family == SCAN or None
         return [
-            (np.empty((2, n + 2)) if self._exact else None, pad, new_scratch(n, *shape))
+            (np.empty((2, n + 2)) if self._exact else None, is_scan, pad, new_scratch(n, *shape))
             for pad in pads
         ]
 
     def reject(self, hypotheses: Hypotheses, alpha: float) -> tuple[np.ndarray, np.ndarray]:
         """Run the forest procedure; return which positions it rejects, and the corners."""
         m, problem = len(hypotheses.groups), self._problem
-        if self._scans or m * len(problem.tree.rows) * problem.metrics.size > _BRIEF_WORK:
+        if not self._is_plain or m * len(problem.tree.rows) * problem.metrics.size > _BRIEF_WORK:
             return self._reject_in_batches(hypotheses, math.log(alpha))
         gone, corners = np.empty(m, bool), np.empty(m, np.int32)
         return gone, corners[: reject_at_once(problem, hypotheses, math.log(alpha), gone, corners)]
