@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from functools import partial
+from itertools import count
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ from benchmarks.workloads import (
 )
 from tests.conftest import ROOT
 
+AT_ONCE = "from superlevel_kernels.first_call import compile_at_once; compile_at_once()\n"
 PEER = f"""
 data <- as.matrix(read.table(file("stdin")))
 X <- data[, 1:2]
@@ -48,7 +50,7 @@ def peak_megabytes(n, d):
     if not os.path.exists("/proc/self/status"):
         pytest.skip("peak memory is read from /proc")
     code = f"from benchmarks.workloads import *; select(*standard({n}, {d}))\n"
-    status = in_new_process(code + "print(open('/proc/self/status').read())")
+    status = in_new_process(AT_ONCE + code + "print(open('/proc/self/status').read())")
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
@@ -147,6 +149,14 @@ def test_no_cliff(report, name):
     report(name, f"{ours / base:.2f} × standard ({duration(ours)})")
 
 
+def test_scan(report):
+    X, y, _ = off_standard(10**5)["mean test"]
+    scan, mean = (partial(select, X, y, test=test) for test in (sl.Scan(), sl.Mean()))
+    assert scan().n_selected > 30_000
+    ours, theirs = median_seconds(scan, mean, rounds=15)
+    report("`Scan()`, n = 100,000, d = 2", f"{ours / theirs:.2f} × `Mean()` ({duration(ours)})")
+
+
 def test_refinements(benchmark, report):
     X, y = standard(1000, 2)
     refined = partial(select, X, y, calibration="exact", neighbourhoods="adaptive")
@@ -184,13 +194,34 @@ def test_growth(report, name):
     report(f"{name}, n = 1,000, 10,000, 100,000, d = 2", measured)
 
 
-def test_cold_start(report, tmp_path):
-    code = "import superlevel as sl; print(sl.iss([*range(40)], [1] * 40, 0.5).n_selected)"
+ROTTERDAM = "--time dtime --event death --at 1826 --tau 0.7 --increasing pgr --decreasing nodes"
+
+
+@pytest.mark.parametrize("name", ["`superlevel demo`", "`select` on rotterdam.csv, with a report"])
+def test_first_call(report, tmp_path, trial_file, name):
+    arguments = ["demo"]
+    if "select" in name:
+        arguments = ["select", str(trial_file("rotterdam.csv")), *ROTTERDAM.split()]
+        arguments += ["--scale", "rank", "--report", str(tmp_path / "report.html")]
+    run = f"from superlevel.cli import main; main({arguments})"
+    caches = (str(tmp_path / f"cache{number}") for number in count())
+
+    def first():
+        return in_new_process(run, NUMBA_CACHE_DIR=next(caches))
+
+    warm = partial(in_new_process, AT_ONCE + run)
+    assert first() == warm()
+    cold, later = median_seconds(first, warm, rounds=5)
+    report(f"first ever {name}, whole process", f"{cold / later:.2f} × warm ({duration(cold)})")
+
+
+def test_first_large_call(report, tmp_path):
+    code = "from benchmarks.workloads import *; print(select(*standard(10**5, 2)).n_selected)"
     call = partial(in_new_process, code, NUMBA_CACHE_DIR=str(tmp_path))
     (first,), (later,) = median_seconds(call, rounds=1), median_seconds(call, rounds=5)
-    assert int(call()) == 34
-    report("first ever `iss`, whole process", duration(first))
-    report("a later new process", duration(later))
+    assert int(call()) > 30_000
+    measured = f"{duration(first)}; {duration(later)} in a later process"
+    report("first ever `iss`, n = 100,000, d = 2, whole process", measured)
 
 
 def test_warmup(report, tmp_path):

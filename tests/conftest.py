@@ -11,6 +11,10 @@ os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from superlevel_kernels.first_call import compile_at_once  # noqa: E402  (it loads BLAS)
+
+compile_at_once()  # tests/hosting holds the route through Python to the same answers
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from superlevel_kernels.compiling import TIE_TOLERANCE, Flags, Floats, Indices, Ints, kernel
+from superlevel_kernels.compiling import TIE_TOLERANCE, Flags, Floats, Indices, Ints, public
 from superlevel_kernels.evidence.evalues import BERNOULLI, ITERATED_LOGARITHM, MIXTURE, Martingale
 from superlevel_kernels.evidence.problem import MOST_EVIDENCE, Problem, fix_responses, new_scratch
 from superlevel_kernels.procedures.descent import descend_all, reject_at_once, unlinked
@@ -26,7 +26,7 @@ from superlevel_kernels.space.membership import mark_covered
 from superlevel_kernels.space.tree import PADDING, build_tree
 
 
-@kernel
+@public
 def _as_columns(X: Floats) -> Floats:
     # Testing X.ndim would prune the rest when it fails, leaving callers no return type.
     if len(X.shape) != 2:
@@ -42,7 +42,7 @@ def _as_columns(X: Floats) -> Floats:
     return columns
 
 
-@kernel
+@public
 def _as_vector(values: Floats, length: int, low: float, high: float) -> Floats:
     if len(values.shape) != 1:
         raise ValueError("y, p and x must be 1-D arrays.")
@@ -56,7 +56,7 @@ def _as_vector(values: Floats, length: int, low: float, high: float) -> Floats:
     return vector
 
 
-@kernel
+@public
 def _problem(
     columns: Floats, y: Floats, tau: float, test: str, sigma2: float, rho: float
 ) -> Problem:
@@ -87,7 +87,7 @@ def _problem(
     return Problem(tree, lattice, responses, martingale, metrics, no_ranks, False)
 
 
-@kernel
+@public
 def _hypotheses(columns: Floats) -> tuple[Hypotheses, Indices]:
     """Return the forest of the distinct points, and each row's position in it."""
     d, n = columns.shape
@@ -111,7 +111,7 @@ def _hypotheses(columns: Floats) -> tuple[Hypotheses, Indices]:
     return Hypotheses(tree, np.zeros(m, np.int32), grow_forest(parent)), positions
 
 
-@kernel
+@public
 def dominated_order(X: Floats, x: Floats) -> Ints:
     """Return the rows of X (n, d) at or below x (d,), nearest first in sup-norm, ties by row."""
     columns = _as_columns(X)
@@ -125,7 +125,7 @@ def dominated_order(X: Floats, x: Floats) -> Ints:
     return rows[np.argsort(distances[rows], kind="mergesort")]
 
 
-@kernel
+@public
 def martingale_pvalues(
     X: Floats,
     y: Floats,
@@ -155,7 +155,7 @@ def martingale_pvalues(
     return p
 
 
-@kernel
+@public
 def dag_test(points: Floats, p: Floats, alpha: float) -> Flags:
     """Return which of the points (m, d) the forest procedure rejects, given p-values (m,).
 
@@ -183,7 +183,7 @@ def dag_test(points: Floats, p: Floats, alpha: float) -> Flags:
     return rejected
 
 
-@kernel
+@public
 def iss_select(
     X: Floats,
     y: Floats,
@@ -212,7 +212,7 @@ def iss_select(
     return selected
 
 
-@kernel
+@public
 def contains(corners: Floats, X: Floats) -> Flags:
     """Return which rows of X (n, d) are at or above some row of `corners` (m, d); m may be 0."""
     corner_columns, points = _as_columns(corners), _as_columns(X)

@@ -5,11 +5,15 @@ import numpy as np
 import superlevel_kernels as kernels
 from superlevel.drivers.kaplan_meier import kaplan_meier
 from superlevel.isotonic.api import iss
-from superlevel.isotonic.evalue_tests import Gaussian
+from superlevel.isotonic.evalue_tests import Gaussian, Scan
+from superlevel.outcomes.survival import Survival
+from superlevel.parametric.contrast import contrast
 from superlevel.parametric.glm import glm
+from superlevel_kernels.first_call import compile_at_once
 
 
 def compile_all() -> None:
+    compile_at_once()
     rng = np.random.default_rng(0)
     X = rng.random((60, 2))
     y = X.sum(axis=1) + rng.normal(size=len(X))
@@ -20,7 +24,9 @@ def compile_all() -> None:
     iss(X, y, -3.0, procedure="mg-all")
     iss(X, y, 9.0, procedure="mg-all")  # rejecting nothing has a kernel of its own
     iss(X, y, -3.0, test=Gaussian(), rng=0)
+    iss(X, y, -3.0, test=Scan())
     glm(X, y, 0.0, rng=0)
+    contrast(X, Survival(np.exp(y), y < 2), np.arange(len(X)) % 2, 1.0, rng=0)
     kaplan_meier(np.abs(y), y > 0, 1.0, "rmst")
     glm(X, y, 0.0, formula="x0 * x1 + I(x0 ** 2)", rng=0)
 

@@ -7,7 +7,7 @@ import pytest
 
 import superlevel as sl
 
-PREAMBLE = """
+AS_INSTALLED = """
 import numpy as np
 import superlevel as sl
 
@@ -18,6 +18,10 @@ def trial(n, d=2):
 
 def answer(n=400):
     return sl.iss(*trial(n), 0.5, side="two-sided").lower.rules
+"""
+PREAMBLE = f"""{AS_INSTALLED}
+from superlevel_kernels.first_call import compile_at_once
+compile_at_once()
 """
 
 

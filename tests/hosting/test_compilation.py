@@ -7,18 +7,19 @@ from numba.core import event, types
 import superlevel as sl
 import superlevel_kernels
 from superlevel.warmup import compile_all
-from tests.hosting.conftest import output
+from tests.hosting.conftest import AS_INSTALLED, output
 from tests.inputs.test_ordinary_input import FORMS
 
 EVERY_KERNEL = """
 import sys
 from numba.core.dispatcher import Dispatcher
+from superlevel_kernels.first_call import Kernel
 
 def every_kernel():
     return {
-        found
+        getattr(found, "compiled", found)
         for name, module in sys.modules.items() if name.startswith("superlevel_kernels")
-        for found in vars(module).values() if isinstance(found, Dispatcher)
+        for found in vars(module).values() if isinstance(found, Dispatcher | Kernel)
     }
 """
 
@@ -53,14 +54,23 @@ def test_after_the_warmup_no_input_or_option_compiles_again():
             sl.glm(X, y, 0.5, rng=0).lower.contains(X)
         X, y = FORMS["integer"]
         for procedure in ("iss", "holm", "mg-any", "split"):
-            for test in (sl.Bounded(0, 1), sl.SubGaussian(1, 1), sl.Gaussian()):
+            for test in (sl.Bounded(0, 1), sl.SubGaussian(1, 1), sl.Gaussian(), sl.Scan()):
                 sl.iss(X, y, 0.5, procedure=procedure, test=test, neighbourhoods="adaptive")
             sl.iss(X, y, 0.5, procedure=procedure, calibration="exact", direction="unordered")
         for formula in ("x0 + C(x1 > 3)", "bs(x0, df=4) + x1", "x0 * x1"):
             sl.glm(X, y, 0.5, formula=formula, side="two-sided", rng=0)
+        time, code = np.arange(len(y)) % 7 + 1, np.arange(len(y)) % 3
+        sl.iss(X, sl.Survival(time, code, at=4, cause=1, measure="time-lost"), 1)
+        sl.contrast(X, sl.Survival(time, code > 0), np.arange(len(y)) % 2, 1, rng=0)
         sl.iss(np.tile(X, (100, 1)) + np.arange(30_000)[:, None], np.tile(y, 100), 0.5)
     assert not compiled.buffer
     assert count_versions() == before
+
+
+def test_the_warmup_reaches_every_kernel():
+    compile_all()
+    unused = {name for name, versions in count_versions().items() if not versions}
+    assert unused <= {"_as_columns", "_as_vector", "_problem", "_hypotheses"}  # inside public ones
 
 
 def test_kernels_behind_the_api_return_only_numbers():
@@ -91,9 +101,16 @@ def test_with_no_writable_cache(here, start, tmp_path):
     for package in copy.rglob("__init__.py"):
         (package.parent / "__pycache__").touch()
     blocked = copy / "__pycache__" / "home"
-    code = "import superlevel_kernels as k; print(answer(), k.contains.stats.cache_path)"
-    process = start(code, NUMBA_CACHE_DIR=None, HOME=blocked, XDG_CACHE_HOME=blocked)
-    assert output(process) == f"{here['answer']()} None"
+    code = """
+        from superlevel_kernels.space.distance import _standardise, standard_weights
+        print(answer(), _standardise.compiled.stats.cache_path, _standardise.signatures)
+        while not _standardise.signatures:
+            weight = standard_weights(np.array([[2.0, 4.0, 6.0]]))
+        print(weight)
+    """
+    places = {"NUMBA_CACHE_DIR": None, "HOME": blocked, "XDG_CACHE_HOME": blocked}
+    process = start(code, preamble=AS_INSTALLED, **places)
+    assert output(process) == f"{here['answer']()} None []\n[0.5]"
 
 
 def test_a_changed_callee_is_compiled_again(start, tmp_path):
@@ -106,13 +123,16 @@ def test_a_changed_callee_is_compiled_again(start, tmp_path):
     code = """
         from superlevel_kernels.space import distance
         weight = distance.standard_weights(np.array([[2.0, 4.0, 6.0]]))[0]
-        print(round(weight, 6), len(distance._standardise.stats.cache_hits))
+        print(round(weight, 6), len(distance._standardise.compiled.stats.cache_hits))
     """
 
     def run():
         return output(start(code, NUMBA_CACHE_DIR=None))
 
     assert [run(), run()] == ["0.5 0", "0.5 1"]
+    with (copy / "survival.py").open("a", encoding="utf-8") as unrelated:
+        unrelated.write("# edited\n")
+    assert run() == "0.5 1"
     callee, result = copy / "space" / "tree.py", "return min(low, other_low), max(high, other_high)"
     assert result in callee.read_text("utf-8")
     callee.write_text(callee.read_text("utf-8").replace(result, "return low, low"), "utf-8")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from superlevel_kernels.bands.cone import project_on_cones
-from superlevel_kernels.compiling import Floats, kernel, step
+from superlevel_kernels.compiling import Floats, public, step
 
 
 @step
@@ -21,7 +21,7 @@ def _cholesky(cov: Floats, root: Floats) -> bool:
     return True
 
 
-@kernel
+@public
 def band_supremum(errors: Floats, cov: Floats, low: Floats, high: Floats) -> Floats:
     """Return, per row W of `errors`, the supremum of z'W / √(z' cov z) over a box, or 0 if less.
 

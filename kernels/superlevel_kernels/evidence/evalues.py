@@ -52,10 +52,27 @@ def scan_score(test: Martingale, rows: int, k: float, s: float) -> float:
 
 @step
 def _stirling_error(x: float) -> float:
-    if x < 16:
-        return math.lgamma(x) - (x - 0.5) * math.log(x) + x - 0.5 * math.log(2 * math.pi)
-    y = 1 / (x * x)
-    return (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y * (1 / 1680 - y / 1188)))) / x
+    """Sum the series at 16 or more, and come back down by Γ(x + 1) = x Γ(x)."""
+    far, product = x, 1.0
+    while far < 16:
+        far, product = far + 1, product * far
+    y = 1 / (far * far)
+    error = (1 / 12 - y * (1 / 360 - y * (1 / 1260 - y * (1 / 1680 - y / 1188)))) / far
+    if far == x:
+        return error
+    return (
+        error
+        + (far - 0.5) * math.log(far)
+        - (x - 0.5) * math.log(x)
+        - (far - x)
+        - math.log(product)
+    )
+
+
+@step
+def log_gamma(x: float) -> float:
+    """Python's `math.lgamma` and the compiled one round differently."""
+    return (x - 0.5) * math.log(x) - x + 0.5 * math.log(2 * math.pi) + _stirling_error(x)
 
 
 @step

@@ -3,6 +3,7 @@
 import math
 
 from superlevel_kernels.compiling import Floats, inlined, step
+from superlevel_kernels.evidence.evalues import log_gamma
 from superlevel_kernels.evidence.ordering import ends_block
 from superlevel_kernels.evidence.problem import GATHERED, WORK, Problem, Scratch
 from superlevel_kernels.evidence.shells import list_shell, radius_holding, radius_of_all, stand_at
@@ -12,7 +13,7 @@ _LOG_2_PI_E = math.log(2 * math.pi) + 1
 
 @inlined
 def _above_log_gamma(x: float) -> float:
-    """Stirling's bound, which spares most calls of lgamma. The 1 exceeds ½ log 2π by a margin."""
+    """Stirling's bound, which spares most calls of `log_gamma`. The 1 exceeds ½ log 2π."""
     return (x - 0.5) * math.log(x) - x + 1 + 1 / (12 * x)
 
 
@@ -49,11 +50,11 @@ def search_gaussian(
             if squares > 0:
                 # The t density's gamma ratios telescope: only the first and last remain.
                 if scored == 0:
-                    log_gamma_ratio = math.lgamma((seen - 1) / 2)
+                    log_gamma_ratio = log_gamma((seen - 1) / 2)
                 scored += 1
                 log_density -= 0.5 * math.log(math.pi * squares * (seen + 1) / seen)
                 log_density -= 0.5 * seen * math.log1p(added / squares)
-                null_squares += max(y, 0.0) ** 2
+                null_squares += max(y, 0.0) * y
             seen += 1
             mean += deviation / seen
             squares += added
@@ -61,7 +62,7 @@ def search_gaussian(
                 half = (seen - 1) / 2
                 null = 0.5 * scored * (_LOG_2_PI_E + math.log(null_squares / scored))
                 if log_density + _above_log_gamma(half) - log_gamma_ratio + null > best:
-                    best = max(best, log_density + (math.lgamma(half) - log_gamma_ratio) + null)
+                    best = max(best, log_density + (log_gamma(half) - log_gamma_ratio) + null)
                 if best >= ceiling:
                     return best
         outer = int(inner * (4.0 ** (1 / len(x)) if size else 16.0)) + 1

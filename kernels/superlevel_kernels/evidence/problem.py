@@ -128,8 +128,8 @@ def _fix(
         low, high, size = -largest, largest, n * largest
         square_scale = _finest_scale(size * largest)
         for position in range(n):
-            square = math.ceil(y[rows[position]] ** 2 * square_scale)
-            squares[position + 1] = squares[position] + square
+            value = y[rows[position]]
+            squares[position + 1] = squares[position] + math.ceil(value * value * square_scale)
     elif test.family != BERNOULLI:
         # One wild value must not coarsen the rest. Past these limits it decides every look
         # that includes it: a p-value of 1 below, one that underflows above.

@@ -6,6 +6,8 @@ from typing import Any
 
 from numba.core import event
 
+from superlevel_kernels.first_call import only_looking
+
 _QUIET_SECONDS = 0.3
 
 
@@ -46,7 +48,8 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, compilation: Any) -> None:
         module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("superlevel_kernels") and _on_terminal():
+        is_ours = module.startswith("superlevel_kernels") and not only_looking()
+        if is_ours and not self.said and _on_terminal():
             self.said = True
             print("superlevel: compiling kernels once; later runs reuse them.", file=sys.stderr)
 
