@@ -139,6 +139,8 @@ def test_bad_sharing_is_refused(doses, keys, message):
 
 
 def test_a_near_miss_is_set_against_the_claims_own_share(trial):
-    strictest = sl.Plan(**TIERS | {"taus": [0.5, 0.97]}).run(trial[:150]).selections[0]
+    strictest = (
+        sl.Plan(**TIERS | {"taus": [0.5, 0.97], "decreasing": "exposure"}).run(trial).selections[0]
+    )
     assert strictest.n_selected == 0
     assert "whose share was α = 0.025." in strictest.notes[0]

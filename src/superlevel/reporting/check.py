@@ -125,7 +125,7 @@ class _Test:
         found, sample, sign, tau = self._found, self._found.rows, self._sign, self._found.tau
         response, starts = sample.response, np.append(0, sizes[:-1])
         order = order[: sizes[-1]]
-        terms = np.add.reduceat(self._terms[:, order], starts, axis=1).cumsum(axis=1)
+        terms = np.add.reduceat(self._terms.take(order, axis=1), starts, axis=1).cumsum(axis=1)
         estimate, error = from_totals(found, terms)
         if sample.working is not None:
             pvalues = stdtr(
