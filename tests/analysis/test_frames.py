@@ -91,3 +91,12 @@ def test_the_report_of_a_frame_digests_its_values(trial):
 def test_other_data_are_refused(data):
     with pytest.raises(sl.InputError, match=r"Pass a file's path, or a frame|lengths differ"):
         sl.Plan(**SAFETY).run(data)
+
+
+def test_rows_that_repeat_with_their_index_are_doubted(trial):
+    rows, plan = trial.drop(columns="id"), sl.Plan(**SAFETY, unordered="sex")
+    with pytest.warns(sl.DataWarning, match="one row per patient"):
+        analysis = plan.run(pd.concat([rows, rows]))
+    assert analysis.warnings[0] in analysis.selection.notes
+    stacked = pd.concat([rows[:200], rows[200:].reset_index(drop=True)])
+    assert plan.run(stacked).warnings == ()

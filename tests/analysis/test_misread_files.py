@@ -67,13 +67,36 @@ def test_a_column_of_censoring_is_no_event_in_any_spelling(run, name, coded):
     rows[name] = rows.pop("censorship").map(coded)
     rows.to_csv("t.csv", index=False)
     assert "Use --censored" in run.error(f"select t.csv {A} --event '{name}'")
-    if coded[1] is not 1 or name == "alive":  # noqa: F632
+    if str(coded[1]) != "1" or name == "alive":
         assert "Use --censored" in run.error(
             f"select t.csv {A} --event '{name}' --success {coded[1]}"
         )
     assert run.json(f"select t.csv {A} --censored '{name}'")["n_selected"] == 307
     line = f"select t.csv {A} --event '{name}' --event-level {coded[0]}"
     assert run.json(line)["n_selected"] == 307
+
+
+@pytest.mark.parametrize("alive", ["Alive with disease", "AWD", "cens", "Ongoing"])
+def test_it_is_never_only_the_dead_who_are_censored(run, alive):
+    pd.read_csv("vital.csv").replace("Alive", alive).to_csv("t.csv", index=False)
+    assert "wrong way round" in run.error(f"select t.csv {A} --event status --success '{alive}'")
+
+
+def test_no_is_not_the_event(run):
+    pd.read_csv("vital.csv").replace({"Alive": "No", "Dead": "Yes"}).to_csv("t.csv", index=False)
+    assert "reads as alive" in run.error(f"select t.csv {A} --event status --event-level No")
+
+
+def test_good_news_can_be_the_event(run):
+    rows = pd.read_csv("clean.csv")
+    rows["discharged_alive"], rows["fate"] = rows.died, np.where(rows.died, "Pain free", "Pain")
+    rows.drop(columns="died").to_csv("t.csv", index=False)
+    line = f"select t.csv {Q} --event discharged_alive"
+    assert "add --event-level 1" in run.error(line)
+    assert run.json(f"{line} --event-level 1")["n_selected"] == 163
+    line, remedy = f"select t.csv {Q} --event fate", "--recode 'fate=Pain free=event'"
+    assert remedy in run.error(f"{line} --event-level 'Pain free'")
+    assert run.json(f"{line} {remedy} --event-level event")["n_selected"] == 163
 
 
 @pytest.mark.parametrize("level", ["0", "no"])

@@ -144,3 +144,10 @@ def test_a_near_miss_is_set_against_the_claims_own_share(trial):
     )
     assert strictest.n_selected == 0
     assert "whose share was α = 0.025." in strictest.notes[0]
+
+
+def test_the_report_does_not_deny_what_it_rules_out_at_a_stricter_threshold(trial):
+    sl.Plan(**TIERS, side="two-sided").run(trial).report("report.html")
+    page = Path("report.html").read_text("utf-8")
+    assert "not shown to miss the loosest" in page
+    assert "Nothing is claimed of them" not in page

@@ -15,13 +15,15 @@ def run(columns, **keys):
 
 def tiers(keys, side, rng):
     """A quarter of the patients lie on each threshold, and the last are far inside them all."""
-    x = rng.integers(20, size=600)
-    truth = np.append(TAUS, 0.99)[x // 5] if side == "lower" else np.append(0.2, TAUS)[x // 5]
-    columns = {"x": x, "y": rng.random(600) < truth}
+    values, x = {"x": np.arange(20)}, rng.integers(20, size=600)
+    means = (np.append(TAUS, 0.99) if side == "lower" else np.append(0.2, TAUS)).repeat(5)
+    columns = {"x": x, "y": rng.random(600) < means[x]}
     for found in run(columns, outcome="y", taus=TAUS, increasing="x", side=side, **keys):
-        if side == "lower" and found.selected[truth <= found.tau].any():
-            return True
-        if side == "upper" and not found.upper.contains({"x": x})[truth >= found.tau].all():
+        region, truth = found.lower or found.upper, pd.Series(means)
+        if found.method == "score":  # whose claim is about those who share one
+            truth = truth.groupby(region.score(values)).transform("mean")
+        inside, beyond = region.contains(values), (truth - found.tau).round(9)
+        if (inside & (beyond <= 0) if side == "lower" else ~inside & (beyond >= 0)).any():
             return True
     return False
 

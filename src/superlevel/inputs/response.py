@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from superlevel.basics.spelling import either, option
-from superlevel.errors import InputError, warn
+from superlevel.errors import CollinearityError, InputError, warn
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.identifiers import REPEATED_ROWS, repeated_rows, warn_of_repeated_patients
+from superlevel.inputs.made_from_arm import refuse_columns_made_from_arm
 from superlevel.inputs.observed import Horizon, Observed
 from superlevel.inputs.tables import check_aligned, raw_column
 from superlevel.inputs.values import as_numbers, row_label
@@ -51,6 +52,7 @@ class Effect:
     seed: int | None  # of the folds and the learners
     lopsided: bool = False  # their noise is plainly not symmetric
     papers_test: bool = False  # "auto" is the median test, or the bounded one if binary
+    by_covariates: bool = False  # the user said that the chance of treatment depends on them
     unseen_variance: float = 0.0  # per patient, what one more event in each arm would add, if few
 
     @property
@@ -107,6 +109,20 @@ class Response:
             horizon=self.horizon and self.horizon.take(rows),
             observed=self.observed and self.observed.take(rows),
         )
+
+    def check_baseline(self, covariates: Covariates) -> None:
+        """Of pseudo-outcomes: refuse a covariate that was made from the arm."""
+        assert self.effect is not None
+        arms = self.observed and self.observed.arms
+        if arms is None or covariates.n < 30 or min(arms.sizes.values()) == 0:
+            return  # so few rows may agree by chance
+        try:
+            refuse_columns_made_from_arm(covariates, arms)
+        except CollinearityError as error:
+            if not self.effect.by_covariates:
+                raise
+            if str(error) not in self.doubts:  # such a design can put many like patients in one arm
+                self.doubt(str(error))
 
     def warn_if_binary_in_disguise(self) -> None:
         """For methods about to treat the response as continuous, unasked."""

@@ -16,6 +16,8 @@ _BINS, _SAMPLE = 32, 4096  # coarse ranks need no sort of all the rows
 def read_checked(y: Any, covariates: Covariates) -> Response:
     """Read y, and warn of any covariate that fails a log-rank test of its censoring."""
     response = read_response(y, covariates)
+    if response.effect is not None:
+        response.check_baseline(covariates)
     horizon, seen = response.horizon, response.observed
     if horizon is None or not horizon.is_censored:
         return response

@@ -142,11 +142,13 @@ def pseudo_outcomes(
         assumptions=_assumptions(outcome, arms, None if estimated else chance, stated),
         seed=seed if method == "dr" and count else None,
         lopsided=_is_lopsided(noise),
+        by_covariates=hasattr(propensity, "fit") if estimated else bool(np.ptp(chance)),
         unseen_variance=_unseen_variance(outcome, arms, chance),
     )
     index = outcome.index if covariates.index is None else covariates.index
     observed = (outcome.observed or Observed(outcome.values))._replace(arms=arms)
     response = replace(outcome, values=values, index=index, effect=effect, observed=observed)
+    response.check_baseline(fill_gaps(covariates)[0] if covariates.schema.gaps else covariates)
     return PseudoOutcomes(response, arms, chance, effect.seed)
 
 

@@ -34,6 +34,10 @@ _NO_EVENT = re.compile(
     # The status of "disease-free survival" is 1 for an event.
     r"|[a-z]+ ?(free|frei)(?! ?(surv|stat|event|interval|time)))\b"
 )
+_DEATH = re.compile(
+    r"dead|death|died|deceased|expired|deces|decedee?|morte?|tot|(ver|ge)storben|muert[eoa]"
+    r"|fallecid[oa]"
+)
 _NAMES_EVENT = re.compile(rf"\b({_EVENT}|with|avec|mit|con)\b")
 # "non-fatal event" and "non-relapse mortality" are kinds of event.
 _KIND_OF_EVENT = re.compile(rf"\bnon ?({_EVENT}) [a-z]")
@@ -54,6 +58,10 @@ def reads_as_no_event(level: object) -> bool:
         return True
     rest, found = _NO_EVENT.subn(" ", words)
     return bool(found) and not (_NAMES_EVENT.search(rest) or _KIND_OF_EVENT.search(words))
+
+
+def reads_as_death(level: object) -> bool:
+    return isinstance(level, str) and bool(_DEATH.fullmatch(_words(level)))
 
 
 def names_censoring(name: str | None) -> bool:

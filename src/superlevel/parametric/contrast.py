@@ -10,6 +10,7 @@ from superlevel.basics.spelling import either, option
 from superlevel.errors import InputError
 from superlevel.inputs.arms import Arms, read_arms
 from superlevel.inputs.covariates import MISSING, Covariates
+from superlevel.inputs.made_from_arm import Patients
 from superlevel.inputs.observed import Observed
 from superlevel.inputs.options import Seed, choice
 from superlevel.inputs.response import Response, read_response
@@ -19,7 +20,7 @@ from superlevel.outcomes.survival import FollowUp, Survival, follow_up_of
 from superlevel.parametric.confidence_sets import confidence_sets
 from superlevel.parametric.contrasts import rare_levels
 from superlevel.parametric.contrasts.comparison import BothArms, compare_arms
-from superlevel.parametric.contrasts.made_from_arm import Patients, refuse_made_from_arm
+from superlevel.parametric.contrasts.made_from_arm import refuse_made_from_arm
 from superlevel.parametric.contrasts.means import STAND_INS, Means
 from superlevel.parametric.contrasts.scales import refuse_arm_without_events, scale_of
 from superlevel.parametric.contrasts.whole_model import read_adjusters, whole_model

@@ -8,12 +8,13 @@ import numpy as np
 
 from superlevel.errors import InputError
 from superlevel.inputs.covariates import Covariates
+from superlevel.inputs.made_from_arm import Patients
 from superlevel.inputs.options import Seed
 from superlevel.inputs.response import Response
 from superlevel.parametric.confidence_sets import Fitted, confidence_sets, read_tau
 from superlevel.parametric.contrasts import foreign
 from superlevel.parametric.contrasts.comparison import BothArms, compare_arms
-from superlevel.parametric.contrasts.made_from_arm import Patients, refuse_made_from_arm
+from superlevel.parametric.contrasts.made_from_arm import refuse_made_from_arm
 from superlevel.parametric.contrasts.scales import Scale, scale_of
 from superlevel.parametric.fitting.basis import Basis, build_basis
 from superlevel.parametric.fitting.estimation import refuse_constant

@@ -15,7 +15,7 @@ from superlevel.files.columns.matching import yes_or_no
 from superlevel.files.table import name_key
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import Level
-from superlevel.outcomes.event_words import names_censoring, reads_as_no_event
+from superlevel.outcomes.event_words import names_censoring, reads_as_death, reads_as_no_event
 
 LEVEL_KEYS = ("event_level", "success", "cause")
 EVENT, COMPETING = 1, 2
@@ -41,17 +41,17 @@ def refuse_reversed_column(plan: Keys) -> None:
 
 
 def _reversed_column(name: str) -> InputError:
+    remedy = "rename the column" if _is_just_alive(name) else f"add {option('event_level', 1)}"
     return InputError(
-        f"{option('event')} is {name}, whose name says that 1 or yes means no event. Use "
-        f"{option('censored', name)}."
-        + f"\nIf 1 does mean an event, add {option('event_level', 1)}."
-        * _is_ambiguous(name)
+        f"{option('event')} is {name}, whose name suggests that 1 or yes means no event. Use "
+        f"{option('censored', name)} if it does.\n"
+        f"If 1 marks the event whose time was taken, {remedy}."
     )
 
 
-def _is_ambiguous(name: str) -> bool:
-    """Some well-known data have a column "censor" whose 1 is a death. None has such an "alive"."""
-    return bool(re.search("cens|cnsr", name, re.IGNORECASE))
+def _is_just_alive(name: str) -> bool:
+    """The 1 of "censor" is a death in some well-known data, and "discharged alive" is an event."""
+    return bool(re.fullmatch(r"(is |still )?(alive|living|survived)", name_key(name)))
 
 
 def read_status(cells: Cells, plan: Keys) -> Any:
@@ -72,9 +72,10 @@ def read_events(cells: Cells, plan: Keys, keep: np.ndarray) -> Events:
         events = _uncensored(cells, keep, codes)
     else:
         events = _event_levels(cells, plan, levels, present)
-        _refuse_no_event(cells.name, [levels[k] for k in events], levels)
+        _refuse_no_event(cells.name, [levels[k] for k in events], levels, _named(plan)[1])
         if plan.cause:
             competing = _competing_levels(cells, plan, levels, present - events, events)
+        _refuse_censored_deaths(cells.name, [levels[k] for k in present - events - competing])
 
     def among(positions: Collection[int]) -> list[Level]:
         return in_order([levels[k] for k in present if k in positions])
@@ -104,8 +105,8 @@ def read_events(cells: Cells, plan: Keys, keep: np.ndarray) -> Events:
         )
     if plan.censored and re.search(r"(^| )(event|status|death|dead|died)$", name_key(cells.name)):
         doubts.append(
-            f"{option('censored')} is {cells.name}, so 1 means no event. If it means one, use "
-            f"{option('event')}."
+            f"Under {option('censored', cells.name)}, a 1 in that column means no event. If it "
+            f"means an event, use {option('event', cells.name)}."
         )
     meanings = [EVENT * (k in events) + COMPETING * (k in competing) for k in range(len(levels))]
     words = None if plan.censored else either(events)
@@ -147,20 +148,34 @@ def _event_levels(cells: Cells, plan: Keys, levels: list[Level], present: set[in
     raise InputError(f"Column {cells.name!r} has the levels {listing(shown)}.\n{remedy}")
 
 
-def _refuse_no_event(name: str, events: list[Level], levels: list[Level]) -> None:
+def _refuse_no_event(
+    name: str, events: list[Level], levels: list[Level], named: Collection[str] = ()
+) -> None:
     """Stop where the level, or the column's name at that level, says that nothing happened."""
     for level in events:
         (truth,) = yes_or_no([level]) or [None]
-        if truth == 1 and names_censoring(name) and not (_is_ambiguous(name) and str(level) == "1"):
+        if truth == 1 and names_censoring(name) and ("1" not in named or _is_just_alive(name)):
             raise _reversed_column(name)
-        happened = _HAPPENED.fullmatch(name_key(name)) and not names_censoring(name)
-        if reads_as_no_event(level) or (truth == 0 and happened):
+        says_no = truth == 0 and (str(level) != "0" or _HAPPENED.fullmatch(name_key(name)))
+        if reads_as_no_event(level) or (says_no and not names_censoring(name)):
             others = in_order([other for other in levels if other not in events])
             raise InputError(
                 f"{name} = {level} reads as alive or censored, but would count as the event.\n"
                 f"Name the level at which the event happened, with {option('event')} and "
-                f"{option('event_level')}. The others are {listing(others)}."
+                f"{option('event_level')}. The others are {listing(others)}. If this one is the "
+                f"event whose time was taken, say so with "
+                f"{option('recode', f'{name}={level}=event')} and {option('event_level', 'event')}."
             )
+
+
+def _refuse_censored_deaths(name: str, censored: list[Level]) -> None:
+    """Whatever the other levels are called, it cannot be only the dead who were still at risk."""
+    if censored and all(map(reads_as_death, censored)):
+        raise InputError(
+            f"Only {name} = {' or '.join(map(str, censored))} would count as censored, so the "
+            f"levels look the wrong way round.\nName the event with {option('event_level')}. If "
+            f"death forestalls it, use {option('cause')} and {option('competing')}."
+        )
 
 
 def _competing_levels(

@@ -6,7 +6,7 @@ import numpy as np
 
 from superlevel.analysis.keys import Keys
 from superlevel.analysis.kinds import listed
-from superlevel.analysis.roles import OUTCOME_ROLES, roles_of
+from superlevel.analysis.roles import OUTCOME_ROLES, response_of, roles_of
 from superlevel.analysis.trial.censoring import refuse_censored_times
 from superlevel.analysis.trial.columns import read_column, read_outcome, read_times, try_outcome
 from superlevel.analysis.trial.events import Events, read_events, read_status
@@ -15,10 +15,11 @@ from superlevel.analysis.trial.labels import labels_of
 from superlevel.analysis.trial.opening import changes_made, open_table
 from superlevel.analysis.trial.patients import Patients
 from superlevel.analysis.trial.rows import Comparison, apply_where, choose_arms
-from superlevel.errors import InputError
+from superlevel.errors import InputError, warn
 from superlevel.files.columns.cells import Cells
 from superlevel.files.summaries import refuse_summaries
 from superlevel.files.table import Table
+from superlevel.inputs.identifiers import repeated_rows
 
 
 class RowCounts(NamedTuple):
@@ -100,6 +101,8 @@ def read_trial(plan: Keys, data: Any, blind: bool = False) -> Trial:
     if (status := plan.event or plan.censored) and not (blind and _is_filler(cells[status], keep)):
         events = read_events(cells[status], plan, keep)
         frame[status], notes = events.codes, [*notes, *events.doubts]
+    if not getattr(getattr(data, "index", None), "is_unique", True):
+        notes += _repeated(data.index[keep], frame, plan)
     groups = (name for name, role in roles if role == "unordered")
     codes = {
         name: respelled
@@ -110,6 +113,14 @@ def read_trial(plan: Keys, data: Any, blind: bool = False) -> Trial:
     counts = RowCounts._make([left[0], *(-np.diff(left)).tolist(), left[-1]])
     rows = np.flatnonzero(keep)
     return Trial(pd.DataFrame(frame), rows, table, counts, notes, events, arms, about)
+
+
+def _repeated(index: Any, columns: dict[str, Any], plan: Keys) -> list[str]:
+    """Rows of a pandas frame that were copied keep their labels."""
+    values = {name: getattr(column, "codes", column) for name, column in columns.items()}
+    outcome = values.pop(response_of(plan), None)
+    doubt = repeated_rows(index, np.nan_to_num(np.array([*values.values()], dtype=float)), outcome)
+    return [warn(doubt)] if doubt and not plan.allow_repeated_ids else []
 
 
 def _is_filler(cells: Cells, keep: np.ndarray) -> bool:

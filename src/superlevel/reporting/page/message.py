@@ -98,6 +98,7 @@ def message(members: Sequence[Findings], simplify: Simplify) -> dict[str, Any]:
         "counts": {name: _share(count, found.n) for name, count in counts.items()},
         "tiers": [(tier, rules[tier.name]) for tier in tiers],
         "tiered": len(members) > 1,
+        "two_sided": found.side == "two-sided",
     }
 
 
