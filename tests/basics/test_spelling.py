@@ -48,7 +48,7 @@ def test_each_language_spells_an_option(language, expected):
             "^--estimator ipw .* Pass --bounds LOW HIGH, or use --estimator dr",
         ),
         (lambda: sl.Survival(X, Y + 1), "pass `event == 2`", "pass --success 2"),
-        (lambda: sl.Survival(X, Y, at=900), "^at is 900, beyond", "^--at is 900, beyond"),
+        (lambda: sl.Survival(X, X < 30, at=900), "^at is 900, beyond", "^--at is 900, beyond"),
         (lambda: sl.glm(X, Y, 0.5, region=(9, 1)), r"Pass \(low, high\)", "LOW:HIGH"),
         (
             lambda: sl.iss(X, X, 0.5, test=sl.Binary()),

@@ -17,6 +17,7 @@ from superlevel.simulation.population import Population
 from superlevel.simulation.scenario import Scenario, draw_population, draw_trial
 from superlevel.simulation.scoring import Batch, Score, score
 from superlevel.simulation.support import trial_region, within_formula
+from superlevel_kernels.first_call import compile_at_once
 
 _FAILURES = (FitError, np.linalg.LinAlgError)
 _FAILED = Score(failed=1.0)
@@ -47,6 +48,7 @@ class Experiment:
     papers_test: bool = False  # of pseudo-outcomes, as an old checkpoint was begun
 
     def batch(self, n: int, first: int, size: int) -> Batch:
+        compile_at_once()
         # Having freed so large a block, glibc keeps a replicate's memory for the next one.
         # Fetching it from the system each time took a quarter of a study.
         np.empty(min(_ARRAYS_ALIVE * self.points, 2**21))
