@@ -13,7 +13,7 @@ RANK = {"scale": "rank"}
         ("iss", {}, RANK | {"calibration": "exact"}),
         ("iss", {"test": "mean"}, RANK),
         ("iss", {"rows": 10**7}, RANK),
-        ("iss", {"survival": True}, RANK | {"test": "mean"}),
+        ("iss", {"survival": True}, RANK),
         ("iss", {"effect": True}, RANK | {"test": "scan"}),
         ("iss", EFFECT | {"survival": True}, RANK | {"test": "scan", "folds": "all"}),
         ("iss", EFFECT | {"test": "quantile"}, RANK | {"calibration": "exact", "folds": "all"}),

@@ -57,7 +57,7 @@ def tuned_choices(plan: Keys) -> dict[str, Any]:
 def suggestion(plan: Keys) -> list[str]:
     """For a rehearsal. After a look at the outcomes, to change an option voids the guarantee."""
     untaken = {name for name in _options(plan) if getattr(plan, name) is None}
-    if plan.tuned or not untaken - {"test"}:
+    if plan.tuned or not untaken:
         return []
     also = f", with {option('propensity')}" * needs_propensity(plan)
     return [

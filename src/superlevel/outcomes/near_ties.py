@@ -10,6 +10,7 @@ _NEAR_ZERO = 1e-2  # of the median; shorter times share the rounding of one so l
 # Subtracting 32-bit ages or years loses more, and shows as a jump in the gaps between times.
 _MOST_NARROW_ROUNDING, _JUMP, _LAST_BITS = 1e-3, 8, 4
 _TWO_NARROW_STEPS = 2.0**-22
+_LAST_BITS_MASK = 2**16 - 1
 
 
 def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
@@ -17,15 +18,18 @@ def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
 
     A run that is longer than any rounding is a chain of distinct times, and stays as it is.
     """
-    distinct = np.unique(times)
-    sizes = np.abs(distinct)
-    marks = [0.0] if at is None else [0.0, at]
-    if sizes.max() * _ROUNDING < 1 and marks[-1] % 1 == 0 and (distinct == np.rint(distinct)).all():
+    distinct = np.sort(times)
+    if not (gaps := np.diff(distinct)).all():
+        distinct, gaps = distinct[np.append(True, gaps > 0)], gaps[gaps > 0]
+    marks, longest = [0.0] if at is None else [0.0, at], max(-distinct[0], distinct[-1])
+    if longest * _ROUNDING < 1 and marks[-1] % 1 == 0 and _are_whole(distinct):
         return times
-    typical, narrow = float(sizes[len(sizes) // 2]), _were_narrow(distinct)
-    reach = _ROUNDING * np.maximum(sizes, _NEAR_ZERO * typical)
-    if narrow:
-        reach += _narrow_error(distinct, typical)
+    typical, narrow = abs(float(distinct[len(distinct) // 2])), _were_narrow(distinct)
+    error = _narrow_error(distinct, typical) if narrow else 0.0
+    distinct = _suspects(distinct, gaps, marks, _ROUNDING * longest + error)
+    if len(distinct) == 0:
+        return times
+    reach = _ROUNDING * np.maximum(np.abs(distinct), _NEAR_ZERO * typical) + error
     close = np.diff(distinct) <= reach[1:]
     doubtful = np.append(close, False) | np.append(False, close)
     for mark in marks:
@@ -37,6 +41,22 @@ def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
     if narrow and at is not None:
         new[(np.abs(new - at) <= _TWO_NARROW_STEPS * at) & (new % 1 > 0)] = at
     return _replaced(times, old[old != new], new[old != new])
+
+
+def _are_whole(values: np.ndarray) -> bool:
+    return all((part == np.rint(part)).all() for part in (values[-8:], values))
+
+
+def _suspects(
+    distinct: np.ndarray, gaps: np.ndarray, marks: list[float], most: float
+) -> np.ndarray:
+    """Keep the few times that lie within the greatest rounding of a neighbour, or of a mark."""
+    pairs = np.flatnonzero(gaps <= most)
+    places = [pairs, pairs + 1]
+    for mark in marks:
+        reach = 2 * (most + _TWO_NARROW_STEPS * mark)
+        places.append(np.arange(*np.searchsorted(distinct, [mark - reach, mark + reach])))
+    return distinct[np.unique(np.concatenate(places))]
 
 
 def _merged(distinct: np.ndarray, reach: np.ndarray, marks: list[float]) -> np.ndarray:
@@ -56,8 +76,13 @@ def _merged(distinct: np.ndarray, reach: np.ndarray, marks: list[float]) -> np.n
 def _replaced(times: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
     if len(old) == 0:
         return times
-    places = np.searchsorted(old[:-1], times)
-    return np.where(old[places] == times, new[places], times)
+    # A value's last bits rule out most rows, far faster than a search would.
+    is_possible = np.zeros(_LAST_BITS_MASK + 1, dtype=bool)
+    is_possible[old.view(np.int64) & _LAST_BITS_MASK] = True
+    rows = np.flatnonzero(is_possible[times.view(np.int64) & _LAST_BITS_MASK])
+    places, merged = np.searchsorted(old[:-1], times[rows]), times.copy()
+    merged[rows] = np.where(old[places] == times[rows], new[places], times[rows])
+    return merged
 
 
 def _were_narrow(distinct: np.ndarray) -> bool:

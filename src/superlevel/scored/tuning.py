@@ -28,8 +28,9 @@ def tuned_options(
     if method not in ("iss", "score"):
         return options
     # Weighting is chosen for its finite-sample guarantee, which only its own test keeps.
-    if test == "auto" and (doubly_robust or (survival and not effect)):
-        options["test"] = "scan" if effect else "mean"
+    # On survival itself, the mean test selects more than the scan.
+    if test == "auto" and doubly_robust:
+        options["test"] = "scan"
     if method == "score":  # which calibrates exactly wherever it can
         return options if needs_split else options | {"train": 0}
     options["scale"] = "rank"

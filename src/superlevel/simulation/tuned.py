@@ -4,15 +4,13 @@ from typing import Any
 
 from superlevel.inputs.covariates import split_covariates
 from superlevel.isotonic.api import iss
-from superlevel.isotonic.evalue_tests import Mean, Scan
+from superlevel.isotonic.evalue_tests import Scan
 from superlevel.outcomes.pseudo_outcomes import PseudoOutcomes
 from superlevel.outcomes.survival import Survival
 from superlevel.scored.api import by_score
 from superlevel.scored.reading import needs_split
 from superlevel.scored.tuning import tuned_options
 from superlevel.selection import Selection
-
-_TESTS = {"mean": Mean(), "scan": Scan()}
 
 
 def iss_tuned(
@@ -51,4 +49,4 @@ def _options(method: str, y: Any, **sizes: Any) -> dict[str, Any]:
         estimator=y.method if effect else "dr",
         **sizes,
     )
-    return options | ({"test": _TESTS[options["test"]]} if "test" in options else {})
+    return options | ({"test": Scan()} if options.get("test") == "scan" else {})
