@@ -16,7 +16,7 @@ import pytest
 from click.testing import CliRunner
 
 import superlevel as sl
-from superlevel.analysis.keys import KEYS
+from superlevel.analysis.options.keys import KEYS
 from superlevel.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]

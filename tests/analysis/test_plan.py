@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import superlevel as sl
-from superlevel.analysis.keys import KEYS
+from superlevel.analysis.options.keys import KEYS
 from superlevel.cli.select import select
 
 SAFETY = {"outcome": "ae_free", "tau": 0.7, "decreasing": "exposure"}

@@ -43,7 +43,7 @@ def test_a_written_plan_spells_the_choices_out(trial, keys, choices, monkeypatch
     expected = plan.run(trial).selection
     assert sl.Plan.read("plan.toml").run(trial).selection.notes == expected.notes
     later = {"test": "mean"} | ({"scale": "none"} if "scale" in choices else {"train": 0.5})
-    monkeypatch.setattr("superlevel.analysis.tuning.tuned_options", lambda *_, **__: later)
+    monkeypatch.setattr("superlevel.analysis.options.tuning.tuned_options", lambda *_, **__: later)
     found = sl.Plan.read("plan.toml").run(trial).selection
     assert (found.lower.rules, found.settings["test"]) == (
         expected.lower.rules,

@@ -7,7 +7,7 @@ from hatchling.builders.wheel import WheelBuilder
 
 import superlevel as sl
 from superlevel import compat
-from superlevel.analysis.keys import KEYS
+from superlevel.analysis.options.keys import KEYS
 from tests.conftest import ROOT
 from tests.r.conftest import PACKAGE
 

@@ -5,8 +5,8 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from superlevel.analysis.keys import KEYS
-from superlevel.analysis.kinds import Choice, Key
+from superlevel.analysis.options.keys import KEYS
+from superlevel.analysis.options.kinds import Choice, Key
 
 TARGET = Path(__file__).resolve().parents[1] / "R" / "keys.R"
 # The first is R's formula, and the second comes before the dots.

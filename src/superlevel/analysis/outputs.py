@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from superlevel.analysis.keys import Keys
+from superlevel.analysis.options.keys import Keys
 from superlevel.basics.atomic import refuse_overwriting, replacing, writable_target
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from superlevel.analysis.combinations import check_combinations
-from superlevel.analysis.keys import KEYS, OUTPUTS, Keys, chosen, refuse_unknown
+from superlevel.analysis.options.keys import KEYS, OUTPUTS, Keys, chosen, refuse_unknown
+from superlevel.analysis.options.plan_file import read_plan, write_plan
 from superlevel.analysis.outputs import check_outputs
-from superlevel.analysis.plan_file import read_plan, write_plan
 from superlevel.analysis.rehearsal import Rehearsal, rehearse
 from superlevel.analysis.result import Analysis, Source, analyse
 from superlevel.basics.spelling import called_from, option

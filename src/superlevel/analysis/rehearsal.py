@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
-from superlevel.analysis.roles import horizon_of
+from superlevel.analysis.options.keys import Keys
+from superlevel.analysis.options.roles import horizon_of
+from superlevel.analysis.options.tuning import suggestion
 from superlevel.analysis.selecting import select_from
 from superlevel.analysis.trial.reading import RowCounts, read_trial
-from superlevel.analysis.tuning import suggestion
 from superlevel.basics.spelling import called_from
 from superlevel.errors import CollinearityError, FitError, InputError, holding_warnings
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
+from superlevel.analysis.options.keys import Keys
 from superlevel.analysis.outputs import as_fields, check_outputs, write_figure
 from superlevel.analysis.selecting import select_from
 from superlevel.analysis.trial.reading import RowCounts, Trial, read_trial

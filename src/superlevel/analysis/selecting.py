@@ -7,19 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.analysis.keys import MODELS, Keys, chosen
 from superlevel.analysis.method_options import (
     iss_options,
     missing_option,
     model_options,
     score_options,
 )
+from superlevel.analysis.options.keys import MODELS, Keys, chosen
+from superlevel.analysis.options.roles import (
+    covariates_of,
+    horizon_of,
+    propensity_of,
+    thresholds_of,
+)
+from superlevel.analysis.options.tuning import spelled_out
 from superlevel.analysis.recording import in_context
-from superlevel.analysis.roles import covariates_of, horizon_of, propensity_of, thresholds_of
 from superlevel.analysis.sharing import jointly, nested
 from superlevel.analysis.trial.events import EVENT
 from superlevel.analysis.trial.reading import Trial
-from superlevel.analysis.tuning import spelled_out
 from superlevel.basics.spelling import called_from
 from superlevel.inputs.response import Response
 from superlevel.isotonic.api import iss

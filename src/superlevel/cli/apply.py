@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from superlevel.analysis.keys import Keys, read_options
+from superlevel.analysis.options.keys import Keys, read_options
 from superlevel.analysis.screening import UNKNOWN, screen_file
 from superlevel.cli.console import gathering_warnings, show
 from superlevel.cli.flags import flags

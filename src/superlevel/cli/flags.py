@@ -8,8 +8,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from superlevel.analysis import kinds
-from superlevel.analysis.keys import KEYS, SECTIONS
+from superlevel.analysis.options import kinds
+from superlevel.analysis.options.keys import KEYS, SECTIONS
 from superlevel.basics.spelling import called_from
 
 _FORMS: dict[type, dict[str, Any]] = {

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from superlevel.analysis.combinations import check_combinations
-from superlevel.analysis.keys import KEYS, Keys
+from superlevel.analysis.options.keys import KEYS, Keys
 from superlevel.analysis.plan import Plan, follow
 from superlevel.basics.atomic import refuse_overwriting
 from superlevel.cli.console import gathering_warnings, show, show_json

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys, chosen
+from superlevel.analysis.options.keys import Keys, chosen
+from superlevel.analysis.options.roles import response_of
 from superlevel.analysis.outputs import as_fields
 from superlevel.analysis.plan import Plan, follow
 from superlevel.analysis.result import Analysis, Source, analyse
-from superlevel.analysis.roles import response_of
 from superlevel.analysis.screening import UNKNOWN, screen
 from superlevel.analysis.trial.opening import open_table
 from superlevel.basics.spelling import called_from

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from superlevel.analysis.keys import KEYS, refuse_unknown
-from superlevel.analysis.kinds import Entries
+from superlevel.analysis.options.keys import KEYS, refuse_unknown
+from superlevel.analysis.options.kinds import Entries
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 

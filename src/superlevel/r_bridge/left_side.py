@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
+from superlevel.analysis.options.keys import Keys
 from superlevel.analysis.trial.censoring import censoring_columns, refuse_censored_times
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
+from superlevel.analysis.options.keys import Keys
 from superlevel.analysis.trial.columns import in_order, positions_of, refuse_half_a_flag
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
-from superlevel.analysis.roles import may_be_missing
+from superlevel.analysis.options.keys import Keys
+from superlevel.analysis.options.roles import may_be_missing
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError, warn
 from superlevel.files.columns.cells import Cells

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
-from superlevel.analysis.roles import response_of
+from superlevel.analysis.options.keys import Keys
+from superlevel.analysis.options.roles import response_of
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.files.table import Table, name_key, tidy

@@ -4,9 +4,15 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
-from superlevel.analysis.keys import Keys, read_options
-from superlevel.analysis.kinds import listed
-from superlevel.analysis.roles import OUTCOME_ROLES, response_of, roles_of, treated_of, two_roles
+from superlevel.analysis.options.keys import Keys, read_options
+from superlevel.analysis.options.kinds import listed
+from superlevel.analysis.options.roles import (
+    OUTCOME_ROLES,
+    response_of,
+    roles_of,
+    treated_of,
+    two_roles,
+)
 from superlevel.analysis.trial.censoring import censoring_columns
 from superlevel.analysis.trial.labels import parameter_column
 from superlevel.basics.spelling import caller, option

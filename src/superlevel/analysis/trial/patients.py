@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
+from superlevel.analysis.options.keys import Keys
 from superlevel.analysis.trial.repeats import advice
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError

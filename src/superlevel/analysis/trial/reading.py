@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
-from superlevel.analysis.kinds import listed
-from superlevel.analysis.roles import OUTCOME_ROLES, response_of, roles_of
+from superlevel.analysis.options.keys import Keys
+from superlevel.analysis.options.kinds import listed
+from superlevel.analysis.options.roles import OUTCOME_ROLES, response_of, roles_of
 from superlevel.analysis.trial.censoring import refuse_censored_times
 from superlevel.analysis.trial.columns import read_column, read_outcome, read_times, try_outcome
 from superlevel.analysis.trial.events import Events, read_events, read_status

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
-from superlevel.analysis.roles import OUTCOME_ROLES
+from superlevel.analysis.options.keys import Keys
+from superlevel.analysis.options.roles import OUTCOME_ROLES
 from superlevel.basics.spelling import option
 from superlevel.files.table import Table, name_key, tidy
 from superlevel.inputs.identifiers import is_scope

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from superlevel.analysis.keys import Keys
-from superlevel.analysis.roles import treated_of
+from superlevel.analysis.options.keys import Keys
+from superlevel.analysis.options.roles import treated_of
 from superlevel.analysis.trial.columns import position_of
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError

@@ -4,7 +4,7 @@ import ast
 import re
 from collections.abc import Collection
 
-from superlevel.analysis.keys import MODELS, Keys
+from superlevel.analysis.options.keys import MODELS, Keys
 from superlevel.basics.spelling import option
 from superlevel.errors import InputError
 from superlevel.inputs.options import listing

@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from superlevel.analysis.keys import KEYS, Keys, chosen, refuse_unknown
-from superlevel.analysis.kinds import Entries
-from superlevel.analysis.tuning import spelled_out
+from superlevel.analysis.options.keys import KEYS, Keys, chosen, refuse_unknown
+from superlevel.analysis.options.kinds import Entries
+from superlevel.analysis.options.tuning import spelled_out
 from superlevel.basics.atomic import replacing, writable_target
 from superlevel.basics.spelling import called_from, option
 from superlevel.errors import InputError

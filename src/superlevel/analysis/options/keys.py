@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from superlevel.analysis.kinds import (
+from superlevel.analysis.options.kinds import (
     Arm,
     Arms,
     Choice,

@@ -1,0 +1,1 @@
+"""A plan's keys: their types, what they mean for each column, and their file."""
