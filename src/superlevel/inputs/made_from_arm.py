@@ -76,7 +76,7 @@ def refuse_one_sided(
     tests = 2 * sum(len(columns[j].levels or (0, 1)) for j in used)
     # Most columns plainly overlap, as their first rows in each arm show.
     first, second = (
-        covariates.values[np.ix_(used, np.flatnonzero(rows)[:_GLANCE])]
+        covariates.values[:, np.flatnonzero(rows)[:_GLANCE]][list(used)]
         for rows in arms.rows.values()
     )
     overlap = np.maximum(first.min(1), second.min(1)) < np.minimum(first.max(1), second.max(1))
