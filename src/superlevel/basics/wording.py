@@ -61,11 +61,17 @@ def roundest(low: float, high: float) -> float:
     if low <= 0 <= high:
         return 0.0
     first, last = Decimal(repr(float(low))), Decimal(repr(float(high)))
+    middle = (first + last) / 2
     for exponent in count(max(abs(first), abs(last)).adjusted() + 1, -1):
-        for step in (Decimal(10) ** exponent, Decimal(10) ** exponent / 2):
-            if first <= (nearest := ((first + last) / 2 / step).to_integral_value() * step) <= last:
+        for step in _steps(exponent):
+            if first <= (nearest := (middle / step).to_integral_value() * step) <= last:
                 return float(nearest)
     raise AssertionError
+
+
+@lru_cache(maxsize=64)
+def _steps(exponent: int) -> tuple[Decimal, Decimal]:
+    return Decimal(10) ** exponent, Decimal(10) ** exponent / 2
 
 
 def method_named(name: str) -> str:

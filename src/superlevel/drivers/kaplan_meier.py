@@ -19,13 +19,16 @@ def kaplan_meier(
     at: float,
     measure: str,
     competing: np.ndarray | None = None,
+    early: np.ndarray | None = None,
 ) -> Estimate:
     """Estimate the "probability" of no event by `at`, the "rmst", or the "time-lost" to the event.
 
     Given who had a `competing` event, the probability is that of the event: its incidence.
+    `early` has the rows up to `at` in order of time, if they are sorted already.
     """
-    early = np.flatnonzero(time <= at)  # the order of the others does not matter
-    early = early[np.argsort(time[early])]
+    if early is None:
+        early = np.flatnonzero(time <= at)  # the order of the others does not matter
+        early = early[np.argsort(time[early])]
     cause = event[early]
     ended = cause if competing is None else cause | competing[early]
     incidence, area = competing is not None or measure == "time-lost", measure != "probability"

@@ -14,7 +14,7 @@ from superlevel.inputs.response import Response
 from superlevel.inputs.tables import RawColumn, check_aligned, raw_column, raw_columns
 from superlevel.inputs.values import as_numbers, distinct_levels, holds_text, row_label
 from superlevel.outcomes.event_words import names_censoring, reads_as_no_event
-from superlevel.outcomes.near_ties import merge_near_ties
+from superlevel.outcomes.near_ties import merge_until
 
 __all__ = ["Strata", "names_censoring", "read_follow_up", "read_strata", "reads_as_no_event"]
 
@@ -29,15 +29,17 @@ class Strata(NamedTuple):
     by: str
 
 
-def read_follow_up(time: Any, event: Any, at: float | None, cause: int | None) -> Response:
-    """Return the times, with the events in `observed`."""
+def read_follow_up(
+    time: Any, event: Any, at: float | None, cause: int | None
+) -> tuple[Response, np.ndarray | None]:
+    """Return the times, with the events in `observed`; and the rows up to `at`, if now in order."""
     times, flags = raw_column(time, "time"), raw_column(event, "event")
     check_aligned(times, flags, "time", "event")
     if len(times.values) == 0:
         raise InputError("time has no rows. Pass at least one patient.")
     given, codes = _read_times(times), _read_codes(flags, cause)
     _refuse_swapped(given, codes)
-    values = merge_near_ties(given, at)
+    values, order = merge_until(given, at)
     if values.min() < 0:
         row = int(np.argmax(values < 0))
         raise InputError(
@@ -63,12 +65,13 @@ def read_follow_up(time: Any, event: Any, at: float | None, cause: int | None) -
             f"{_named('The event code', flags)} is never 0, so nobody counts as censored. If one "
             "of its codes means censored, as 1 often does in R, recode that as 0."
         )
-    if values is not given and (most := np.abs(values - given).max()) > _VISIBLE * values.max():
+    narrow = order is None and values is not given
+    if narrow and (most := np.abs(values - given).max()) > _VISIBLE * values.max():
         note = (
             f"Times that differ only by 32-bit rounding were made equal, moving {most:.1g} at most."
         )
         response.doubts.append(note)
-    return response
+    return response, order
 
 
 def _named(what: str, raw: RawColumn) -> str:

@@ -13,17 +13,32 @@ _TWO_NARROW_STEPS = 2.0**-22
 _LAST_BITS_MASK = 2**16 - 1
 
 
-def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
+def merge_until(times: np.ndarray, at: float | None) -> tuple[np.ndarray, np.ndarray | None]:
+    """Merge the near ties that matter by `at`. If that sorted the rows up to it, list them."""
+    if at is None or _were_narrow(times):  # whose rounding may show only in the later times
+        return merge_near_ties(times, at), None
+    rows = np.flatnonzero(times <= at * (1 + 2 * _TWO_NARROW_STEPS))
+    rows = rows[np.argsort(times[rows])]
+    ordered = times[rows]
+    if len(rows) and (merged := merge_near_ties(ordered, at, in_order=True)) is not ordered:
+        times, moved = times.copy(), np.flatnonzero(merged != ordered)
+        times[rows[moved]], ordered = merged[moved], merged
+    return times, rows[: np.searchsorted(ordered, at, "right")]
+
+
+def merge_near_ties(
+    times: np.ndarray, at: float | None = None, in_order: bool = False
+) -> np.ndarray:
     """Give each run of times that only rounding parts their roundest value, or `at` if it is one.
 
     A run that is longer than any rounding is a chain of distinct times, and stays as it is.
     """
-    distinct = np.sort(times)
+    if (at or 0) % 1 == 0 and _are_small_and_whole(times):
+        return times
+    distinct = times if in_order else np.sort(times)
     if not (gaps := np.diff(distinct)).all():
         distinct, gaps = distinct[np.append(True, gaps > 0)], gaps[gaps > 0]
     marks, longest = [0.0] if at is None else [0.0, at], max(-distinct[0], distinct[-1])
-    if longest * _ROUNDING < 1 and marks[-1] % 1 == 0 and _are_whole(distinct):
-        return times
     typical, narrow = abs(float(distinct[len(distinct) // 2])), _were_narrow(distinct)
     error = _narrow_error(distinct, typical) if narrow else 0.0
     distinct = _suspects(distinct, gaps, marks, _ROUNDING * longest + error)
@@ -43,8 +58,9 @@ def merge_near_ties(times: np.ndarray, at: float | None = None) -> np.ndarray:
     return _replaced(times, old[old != new], new[old != new])
 
 
-def _are_whole(values: np.ndarray) -> bool:
-    return all((part == np.rint(part)).all() for part in (values[-8:], values))
+def _are_small_and_whole(times: np.ndarray) -> bool:
+    is_whole = all((part == np.rint(part)).all() for part in (times[-8:], times))
+    return is_whole and bool(np.abs(times).max() * _ROUNDING < 1)
 
 
 def _suspects(

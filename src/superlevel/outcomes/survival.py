@@ -30,6 +30,7 @@ class FollowUp(NamedTuple):
     strata: Strata | None
     at: float | None
     measure: str
+    order: np.ndarray | None = None  # the rows up to `at`, by time, if that is known
 
     @property
     def seen(self) -> Observed:
@@ -65,6 +66,7 @@ class FollowUp(NamedTuple):
                     f"seem certain. Pass a later {option('at')}."
                 )
         groups: list[Any] = [slice(None)]
+        order = self.order if codes is None else None
         if codes is not None:
             groups = np.split(np.argsort(codes), np.cumsum(np.bincount(codes)))
         at_risk, (values, hazards) = {}, np.empty((2, len(time)))
@@ -73,8 +75,11 @@ class FollowUp(NamedTuple):
             if len(group.values):
                 at_risk[place] = _count_at_risk(group, at, place)
                 events = np.asarray(group.events)
-                found = kaplan_meier(group.values, events, at, self.measure, group.competing)
-                _, values[rows], hazards[rows] = found
+                found = kaplan_meier(group.values, events, at, self.measure, group.competing, order)
+                if codes is None:
+                    _, values, hazards = found
+                else:
+                    _, values[rows], hazards[rows] = found
         horizon = Horizon(at, self.measure, self._assumed(censored, arms), censored, hazards, codes)
         values = values if censored else self._own_outcomes(by_then, at)
         response = replace(self.times, values=values, horizon=horizon, doubts=[*self.times.doubts])
@@ -154,9 +159,9 @@ class Survival:
                 "The restricted mean survival time belongs to no one cause. Pass "
                 "measure='time-lost', or leave out cause and count every event."
             )
-        times = read_follow_up(time, event, at, cause)
+        times, order = read_follow_up(time, event, at, cause)
         strata = None if strata is None else read_strata(strata, times)
-        self._settle(FollowUp(times, strata, at, measure))
+        self._settle(FollowUp(times, strata, at, measure, order))
 
     def _settle(self, follow_up: FollowUp) -> "Survival":
         self._follow_up = follow_up
@@ -184,7 +189,7 @@ class Survival:
         return np.array(self.values, dtype=dtype, copy=copy)
 
     def __getitem__(self, rows: Any) -> "Survival":
-        times, strata, at, measure = self._follow_up
+        times, strata, at, measure, _ = self._follow_up
         chosen = choose_rows(rows, times, "the times")
         strata = strata and strata._replace(codes=strata.codes[chosen])
         return Survival._settle(

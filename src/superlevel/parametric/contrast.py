@@ -184,7 +184,7 @@ def _means(model: BothArms, covariance: str) -> tuple[Means, tuple[str, ...]]:
 
 def _read_outcome(y: Any, covariates: Covariates) -> Response:
     if isinstance(y, Survival):
-        times, _, at, _ = follow_up_of(y)
+        times, _, at, *_ = follow_up_of(y)
         if at is not None:
             raise InputError(
                 "A hazard ratio speaks of no one time, so leave out at. To compare the arms at "

@@ -25,7 +25,7 @@ class Steps(NamedTuple):
 
 def tidy_steps(cuts: np.ndarray, points: np.ndarray) -> Steps:
     """Drop the cuts that change nothing. A spare last entry of `points` is for a missing value."""
-    points, spare = np.split(points, [len(cuts) + 1])
+    points, spare = points[: len(cuts) + 1], points[len(cuts) + 1 :]
     changes = np.diff(points) != 0
     kept = points[np.append(True, changes)]
     return Steps(tuple(cuts[changes].tolist()), tuple(kept.tolist()), *spare.tolist())

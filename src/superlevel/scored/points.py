@@ -37,7 +37,8 @@ def learn_points(rows: Covariates, y: np.ndarray, signs: tuple[int, ...]) -> Poi
     binned = [_bin(column, values, column.name in rows.schema.gaps) for column, values in pairs]
     widths = [each.features.shape[1] for each in binned]
     design = np.hstack([each.features[each.bins] for each in binned])
-    bound = np.concatenate([np.pad([s], (0, w - 1)) for s, w in zip(signs, widths, strict=True)])
+    bound = np.zeros(sum(widths), dtype=int)
+    bound[np.cumsum(widths) - widths] = signs  # of each covariate's first feature
     slopes = _ridge(design - design.mean(axis=0), y - y.mean(), bound)
     shares = [
         each.features @ part
