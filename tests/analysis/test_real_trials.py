@@ -54,7 +54,7 @@ def test_tiers_of_survival(trial_file):
 def test_adams_two_files(trial_file, tmp_path):
     pyreadstat = pytest.importorskip("pyreadstat")
     paths = [trial_file(name) for name in ("adtte.xpt", "adsl.xpt")]
-    asked = {"time": "AVAL", "censored": "CNSR", "at": 30, "tau": 0.4, "increasing": "WEIGHTBL"}
+    asked = {"time": "AVAL", "censored": "CNSR", "at": 30, "tau": 0.4, "decreasing": "WEIGHTBL"}
     analysis = sl.Plan(**asked, join=paths[1], drop_missing=True).run(paths[0])
     times, subjects = (pyreadstat.read_xport(path)[0] for path in paths)
     merged = times.merge(subjects[["USUBJID", "WEIGHTBL"]], on="USUBJID")
