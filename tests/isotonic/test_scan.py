@@ -146,3 +146,10 @@ def test_a_weak_effect_in_a_real_trial(trial_file):
     )
     found = [sl.iss(trial[["ki67"]], gains, 0, test=test) for test in (sl.Scan(), sl.Mean())]
     assert [selection.n_selected for selection in found] == [847, 83]
+
+
+def test_constant_pseudo_outcomes_show_nothing_and_say_why():
+    x, options = np.arange(80), {"method": "ipw", "propensity": 0.5, "bounds": (0, 2)}
+    effects = sl.pseudo_outcomes(x, np.ones(80), x % 2, **options)
+    with pytest.warns(sl.DataWarning, match="constant"):
+        assert sl.iss(x, effects, 0, test=sl.Scan()).n_selected == 0

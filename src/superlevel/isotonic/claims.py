@@ -135,7 +135,8 @@ def _too_few(question: Question) -> tuple[str, ...]:
 def _doubts(question: Question) -> tuple[str, ...]:
     """Name any assumption that the data plainly contradict."""
     effect = question.response.effect
-    if isinstance(question.test, Mean | Scan) and np.ptp(question.response.values) == 0:
+    test = as_asked(question.test) if effect else question.test  # survival has a least variance
+    if isinstance(test, Mean | Scan) and np.ptp(question.response.values) == 0:
         return (
             "The response is constant, so its variance is unknown and a test of the mean can "
             f"show nothing. If its scale has limits, use {suggested('Bounded(low, high)')}.",
