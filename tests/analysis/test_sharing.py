@@ -151,3 +151,30 @@ def test_the_report_does_not_deny_what_it_rules_out_at_a_stricter_threshold(tria
     page = Path("report.html").read_text("utf-8")
     assert "not shown to miss the loosest" in page
     assert "Nothing is claimed of them" not in page
+
+
+def test_scores_whose_arms_differ_in_their_gaps_can_be_saved_and_applied(run, doses):
+    doses["z"] = doses.x[::-1].to_numpy()
+    doses.loc[doses.index[doses.dose == "high"][:3], "z"] = np.nan
+    doses.to_csv("doses.csv", index=False)
+    keys = DOSES | {"method": "score", "covariate": "z", "propensity": 0.5, "keep_missing": True}
+    plan = sl.Plan(**keys, treated=["low", "high"], tau=1, tuned=True, save="s.json")
+    found = plan.run("doses.csv").selections
+    assert [each.lower.rules for each in sl.load("s.json")] == [each.lower.rules for each in found]
+    run("apply s.json doses.csv -o out.csv")
+    marked = pd.read_csv("out.csv")
+    assert np.array_equal(marked.in_lower_set_low == "unknown", doses.z.isna())
+    assert "unknown" not in set(marked.in_lower_set_high)
+
+
+def test_a_level_that_one_arm_lacks_is_unknown_for_that_arm_alone(run, doses):
+    doses["site"] = np.where(doses.index.isin(doses.index[doses.dose == "high"][:2]), "a", "b")
+    doses.to_csv("doses.csv", index=False)
+    keys = DOSES | {"unordered": "site", "propensity": 0.5, "tuned": True, "save": "s.json"}
+    low, high = sl.Plan(**keys, treated=["low", "high"], tau=1).run("doses.csv").selections
+    run("apply s.json doses.csv -o out.csv")
+    marked, usual = pd.read_csv("out.csv"), doses.site == "b"
+    assert np.array_equal(marked.in_lower_set_low == "unknown", ~usual)
+    assert np.array_equal(marked.in_lower_set_low[usual] == "yes", low.lower.contains(doses[usual]))
+    assert np.array_equal(marked.in_lower_set_high == "yes", high.lower.contains(doses))
+    assert low.n_selected > 0 < high.n_selected

@@ -78,7 +78,8 @@ def test_it_is_saved_and_only_the_trials_gaps_are_allowed(train, tmp_path):
     assert str(loaded) == str(found)
     assert np.array_equal(loaded.upper.score(X), found.upper.score(X))
     for each in (found, loaded):
-        assert region_of(each.lower).takes_missing == (True, True, False)
+        schema = region_of(each.lower).schema
+        assert [name in schema.gaps for name in schema.names] == [True, True, False]
         with pytest.raises(sl.InputError, match="'age' has a missing value"):
             each.lower.contains(X.assign(age=np.nan))
 

@@ -16,9 +16,10 @@ from superlevel.files.columns.quantities import unit_key
 from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions, Table
 from superlevel.files.writing import check_output, write_table
+from superlevel.inputs.covariates import Column
 from superlevel.results.bounds import bounds_of, vouched_edges
 from superlevel.results.findings import Findings
-from superlevel.results.joint import by_arm, tiers
+from superlevel.results.joint import by_arm, own_codes, shared_columns, tiers
 from superlevel.selection import findings_of, load_together
 
 UNKNOWN = "unknown"
@@ -67,7 +68,7 @@ def screen(
     options = _with_the_trials_changes(options, chosen, table, [*names, *filters])
     covered, added = _in_population(table, options, chosen.get("where", ())), {}
     for arm, own in by_arm(members).items():
-        values, known = _encoded(own, table, options, allow_new_levels)
+        values, known = _encoded(own, shared_columns(members), table, options, allow_new_levels)
         rows = np.flatnonzero(known & covered)
         values = values if len(rows) == len(known) else np.ascontiguousarray(values[:, rows])
         with called_from(place=lambda row, rows=rows: table.where(rows[row])):
@@ -104,14 +105,17 @@ def _answers(members: list[Findings], values: np.ndarray) -> dict[str, np.ndarra
 
 
 def _encoded(
-    members: list[Findings], table: Table, options: ReadOptions, allow_new_levels: bool
+    members: list[Findings],
+    shared: list[Column],
+    table: Table,
+    options: ReadOptions,
+    allow_new_levels: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the covariates as a region reads them, and mark the rows that it can decide."""
     regions = [region for found in members for region in found.regions]
-    columns, chosen = regions[0].schema.columns, members[0].settings.get("data", {})
-    takes_missing = getattr(regions[0], "takes_missing", [False] * len(columns))
-    values, known = np.empty((len(columns), len(table.places))), np.ones(len(table.places), bool)
-    for j, column in enumerate(columns):
+    schema, chosen = regions[0].schema, members[0].settings.get("data", {})
+    values, known = np.empty((len(shared), len(table.places))), np.ones(len(table.places), bool)
+    for j, column in enumerate(shared):
         cells = Cells(table, column.name, options, column.levels or ())
         if column.levels is None:
             # Only then may "no" mean 0: a dose of "no" must not pass for the lowest.
@@ -119,9 +123,10 @@ def _encoded(
             values[j] = cells.numbers(answers=binary)
             _check_unit(cells, chosen.get("units", {}).get(column.name, ""))
         else:
-            values[j] = _level_codes(cells, column.levels, allow_new_levels)
+            positions = _level_positions(cells, column.levels, allow_new_levels)
+            values[j] = np.append(own_codes(column, schema.columns[j]), np.nan)[positions]
             _check_codes(cells, column.levels, chosen.get("codes", {}).get(column.name, {}))
-        if not takes_missing[j]:
+        if column.name not in schema.gaps:
             known &= ~np.isnan(values[j])
         elif column.levels is not None:  # a new level is no missing value
             known &= ~np.isnan(values[j]) | (cells.levels()[1] < 0)
@@ -190,9 +195,8 @@ def _in_population(table: Table, options: ReadOptions, where: Any) -> np.ndarray
     return inside
 
 
-def _level_codes(cells: Cells, levels: tuple[Any, ...], allow_new_levels: bool) -> np.ndarray:
+def _level_positions(cells: Cells, levels: tuple[Any, ...], allow_new_levels: bool) -> np.ndarray:
     remedy = f"Correct it, or pass {option('allow_new_levels', True)} to mark such rows as unknown."
-    codes = cells.positions_among(
+    return cells.positions_among(
         levels, None if allow_new_levels else f"which the trial lacked.\n{remedy}"
     )
-    return np.where(codes < 0, np.nan, codes)

@@ -40,11 +40,6 @@ class ScoreRegion(Region):
     def table(self) -> PointsTable | None:
         return self.scorer if isinstance(self.scorer, PointsTable) else None
 
-    @property
-    def takes_missing(self) -> tuple[bool, ...]:
-        """Per covariate: may a patient lack it? If so, `holds` takes NaN there."""
-        return tuple(name in self.schema.gaps for name in self.schema.names)
-
     def to_dict(self) -> dict[str, Any]:
         if self.table is None:
             raise InputError(

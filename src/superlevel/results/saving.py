@@ -147,7 +147,12 @@ def read(path: str | os.PathLike[str]) -> tuple[Findings, ...]:
         if "selections" not in content:
             return (_findings(_from_format_1(content) if version == 1 else content),)
         members = tuple(map(_findings, list_of(content, "selections", dict)))
-        if len(members) < 2 or len({found.regions[0].schema for found in members}) > 1:
+        # Their levels and gaps may differ, since a rare one can fall in one arm.
+        kinds = {
+            tuple((c.name, c.ordered, c.levels is None) for c in found.regions[0].schema.columns)
+            for found in members
+        }
+        if len(members) < 2 or len(kinds) > 1:
             raise ValueError("its selections are too few, or differ in their covariates")
         return members
     except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:

@@ -132,3 +132,17 @@ def test_key_presses_are_read_strictly_and_the_number_is_shown(dose_page, browse
     for keys in ("1,5", "1,500", "1 5", "1'5", "15mg", "1.5.0", "1-5", "0x15", "1e999", "<15", "-"):
         assert browser.type("dose", keys).startswith("not understood")
         assert browser.text("#answer") == ""
+
+
+def test_a_level_that_one_arm_lacks_shifts_no_other_level(tmp_path, browser):
+    rng, n = np.random.default_rng(2), 1500
+    rows = pd.DataFrame({"x": rng.random(n).round(2), "site": rng.choice(["b", "c"], n)})
+    rows["dose"] = rng.choice(["none", "low", "high"], n)
+    rows["y"] = rng.normal(4 * (rows.site == "b") * (rows.dose != "none"))
+    rows.loc[rows.index[rows.dose == "high"][:2], "site"] = "a"
+    arms = {"treatment": "dose", "treated": ["low", "high"], "control": "none", "propensity": 0.5}
+    plan = sl.Plan(outcome="y", tau=1, increasing="x", unordered="site", tuned=True, **arms)
+    plan.run(rows).report(tmp_path / "report.html")
+    new = pd.DataFrame({"x": 0.9, "site": ["a", "b", "c"]})
+    expected = ["undecided|undecided", "selected|selected", "undecided|undecided"]
+    assert browser.open((tmp_path / "report.html").read_text("utf-8")).answers(new) == expected

@@ -137,6 +137,7 @@
   }
 
   function explain({ tiers: [{ set }], model }, x) {
+    if (x.includes(null)) return "No patient in this comparison had that level.";
     if (!inDomain(set, x)) return "Nothing is claimed outside the region.";
     if (set.kind === "score") return `The score is ${scoreOf(set, x)}.`;
     return model ? bounds(model, x) : "";
@@ -167,11 +168,13 @@
 
   function update(event) {
     if (event?.type === "submit") event.preventDefault();
-    const x = fields.map(read);
+    const entered = fields.map(read);
     arms.forEach((arm, k) => {
+      // Each arm numbers its own levels, and has null for one that it lacks.
+      const x = entered.map((value, j) => (value in arm.codes[j] ? arm.codes[j][value] : value));
       const known = (value, j) => (Number.isNaN(value) ? takesMissing(j)(arm) : value !== undefined);
       const complete = event !== undefined && x.every(known);
-      const tier = complete && (arm.tiers.find(decides(x)) ?? { name: "undecided" });
+      const tier = complete && ((!x.includes(null) && arm.tiers.find(decides(x))) || { name: "undecided" });
       answers[k].textContent = tier.name ?? "";
       answers[k].dataset.kind = tier.kind ?? "";
       answers[k].nextElementSibling.textContent = complete ? explain(arm, x) : "Enter every value.";

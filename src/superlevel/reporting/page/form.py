@@ -14,7 +14,7 @@ from superlevel.regions.score import ScoreRegion
 from superlevel.reporting.groups import tiers_of
 from superlevel.results.bounds import vouched_edges, whole_band
 from superlevel.results.findings import Findings
-from superlevel.results.joint import by_arm
+from superlevel.results.joint import by_arm, own_codes, shared_columns
 from superlevel.results.saving import plain_value
 
 # IEEE 754 fixes every bit of these, so a browser agrees with NumPy. Of log or exp it does not.
@@ -28,7 +28,7 @@ _NEAR = {"exp", "log", "log2", "log10", "log1p", "expm1", "power", "cbrt"}
 
 def form_data(members: Sequence[Findings]) -> list[dict[str, Any]] | None:
     """Describe each arm's tiers. Return None where a browser could not be exact."""
-    arms = []
+    arms, shared = [], shared_columns(members)
     for arm in by_arm(members).values():
         tiers = [
             {"name": tier.name, "kind": tier.kind, "set": _described(tier.region)}
@@ -36,7 +36,8 @@ def form_data(members: Sequence[Findings]) -> list[dict[str, Any]] | None:
         ]
         if any(tier["set"] is None for tier in tiers):
             return None
-        arms.append({"tiers": tiers, "model": _model(arm[0])})
+        codes = [*map(own_codes, shared, arm[0].regions[0].schema.columns)]
+        arms.append({"codes": codes, "tiers": tiers, "model": _model(arm[0])})
     return plain_value(arms)
 
 

@@ -17,7 +17,7 @@ from superlevel.reporting.page.outcomes import outcomes_of
 from superlevel.reporting.page.provenance import facts_of, settings_of
 from superlevel.reporting.page.rules import Simplify, points_of
 from superlevel.results.findings import Findings
-from superlevel.results.joint import by_arm, joint_claim
+from superlevel.results.joint import by_arm, joint_claim, shared_columns
 
 MOST_RULES = 20
 _TEMPLATES = jinja2.Environment(
@@ -60,9 +60,7 @@ def write_report(
         + [("", note) for note in notes if CONTRADICTED in note],
         warnings=warnings,
         arms=[_arm(name, arm, len(arms) > 1, simplify) for name, arm in arms.items()],
-        columns=[
-            (column, label_of(found, column.name)) for column in found.regions[0].schema.columns
-        ],
+        columns=[(column, label_of(found, column.name)) for column in shared_columns(members)],
         form=form_data(members),
         checks=checked,
         assumptions=context.assumptions(members),
