@@ -13,6 +13,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
 
 
+class NotHeldError(InputError, AttributeError):
+    """Also an AttributeError, so that tools which list an object's attributes carry on."""
+
+
 class DataWarning(UserWarning):
     """The data were usable, but something about them deserves a look."""
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import superlevel as sl
-from superlevel.outcomes.follow_up import names_censoring, reads_as_no_event
+from superlevel.outcomes.event_words import names_censoring, reads_as_no_event
 from tests.outcomes.test_survival import EVENT, TIME, X
 
 pytestmark = pytest.mark.filterwarnings("error::superlevel.DataWarning")

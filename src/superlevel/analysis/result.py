@@ -13,7 +13,7 @@ from superlevel.analysis.selecting import select_from
 from superlevel.analysis.trial.reading import RowCounts, Trial, read_trial
 from superlevel.basics.atomic import refuse_overwriting
 from superlevel.basics.spelling import called_from, caller, option
-from superlevel.errors import InputError, holding_warnings, warn
+from superlevel.errors import NotHeldError, holding_warnings, warn
 from superlevel.reporting.check import CONTRADICTED
 from superlevel.results.joint import joint_claim
 from superlevel.results.saving import plain_value
@@ -54,7 +54,7 @@ class Analysis:
     def selection(self) -> Selection:
         """The selection of a plan with one threshold, and at most one treated arm."""
         if len(self.selections) > 1:
-            raise _SeveralError(f"This analysis has {len(self.selections)} selections. Use those.")
+            raise NotHeldError(f"This analysis has {len(self.selections)} selections. Use those.")
         return self.selections[0]
 
     def report(self, path: str | os.PathLike[str]) -> None:
@@ -82,10 +82,6 @@ class Analysis:
 
     def __repr__(self) -> str:
         return text_together(self.selections)
-
-
-class _SeveralError(InputError, AttributeError):
-    """Also an AttributeError, so that tools which list an object's attributes carry on."""
 
 
 def _with_its_rows(found: Selection, positions: np.ndarray) -> dict[str, Any]:

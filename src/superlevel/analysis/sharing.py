@@ -16,6 +16,7 @@ from superlevel.regions.orthants import OrthantRegion
 from superlevel.regions.region import Region
 from superlevel.regions.score import ScoreRegion
 from superlevel.reshaping.replacing import with_regions
+from superlevel.results.bounds import SMALLEST
 from superlevel.results.findings import CriticalValue, Findings
 
 
@@ -82,7 +83,7 @@ def jointly(found: Findings, alpha: float, claims: int, arm: str | None) -> Find
     means = "Each band, which serves every threshold, has" if found.critical_value else "Each has"
     note = f"{claims} claims hold together with {confidence(alpha)} confidence. {means} {share}."
     alone = f" That is for this claim alone, whose share was {share}."
-    notes = (text + alone * text.startswith("The smallest α") for text in found.notes)
+    notes = (text + alone * text.startswith(SMALLEST) for text in found.notes)
     joint = {"arm": arm, "claims": claims, "alpha_each": found.alpha}
     return replace(
         found,

@@ -111,6 +111,11 @@ class Table:
         """Return a column in the form that is quick to convert, if it has that form."""
         return self.columns.texts[position] if isinstance(self.columns, TextColumns) else None
 
+    @property
+    def usual_mark(self) -> str:
+        """The decimal mark that goes with the delimiter."""
+        return "," if self.delimiter == ";" else "."
+
     def where(self, row: int) -> str:
         return f"{self.unit} {self.places[row]}"
 

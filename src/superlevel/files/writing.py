@@ -96,7 +96,7 @@ def _typed(cells: Any, table: Table, decimal: str | None, keep_markers: bool) ->
         return cells
     joined = "".join(numerals.values())
     marks = {mark for mark in ".," if mark in joined}
-    usual = {"," if table.delimiter == ";" else "."}
+    usual = {table.usual_mark}
     if marks and marks != (
         set(decimal or "") or evident_marks(numerals.values()) or table.decimal_marks or usual
     ):

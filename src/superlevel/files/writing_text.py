@@ -62,7 +62,7 @@ def _in_the_files_style(cells: Any, table: Table, decimal: str | None) -> Any:
     """Give added numbers the file's decimal mark, or a spreadsheet would misread 1.234."""
     if not isinstance(cells, np.ndarray) or cells.dtype.kind != "f":
         return cells
-    marks = set(decimal or "") or table.decimal_marks or {"," if table.delimiter == ";" else "."}
+    marks = set(decimal or "") or table.decimal_marks or {table.usual_mark}
     mark = "," if marks == {","} and table.delimiter is not None else "."
     return [as_text(cell).replace(".", mark) for cell in listed(cells)]
 

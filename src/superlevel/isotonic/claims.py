@@ -23,6 +23,7 @@ from superlevel.isotonic.procedures import adjusted_pvalues
 from superlevel.isotonic.question import Question
 from superlevel.isotonic.ranks import far_flung
 from superlevel.isotonic.sides import Goal, Side, nested_sets
+from superlevel.results.bounds import NO_ALPHA, SMALLEST
 from superlevel.results.findings import Sample
 from superlevel.selection import Selection, assemble
 
@@ -167,9 +168,9 @@ def _skew(setup: Setup) -> tuple[str, ...]:
 
 def _near_miss(least_alpha: float, what: str) -> str:
     if least_alpha >= 1 - 1e-9:
-        return f"No α below 1 would have {what} anything."
+        return f"{NO_ALPHA} {what} anything."
     shown = rounded(max(least_alpha, 1e-300), up=True, digits=3)
-    return f"The smallest α that would have {what} something is {shown}."
+    return f"{SMALLEST} {what} something is {shown}."
 
 
 def _settings(setup: Setup, question: Question, procedure: str) -> dict[str, Any]:

@@ -148,7 +148,7 @@ def pseudo_outcomes(
     index = outcome.index if covariates.index is None else covariates.index
     observed = (outcome.observed or Observed(outcome.values))._replace(arms=arms)
     response = replace(outcome, values=values, index=index, effect=effect, observed=observed)
-    response.check_baseline(fill_gaps(covariates)[0] if covariates.schema.gaps else covariates)
+    response.check_baseline(fill_gaps(covariates).covariates)
     return PseudoOutcomes(response, arms, chance, effect.seed)
 
 

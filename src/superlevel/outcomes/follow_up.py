@@ -13,10 +13,8 @@ from superlevel.inputs.options import listing
 from superlevel.inputs.response import Response
 from superlevel.inputs.tables import RawColumn, check_aligned, raw_column, raw_columns
 from superlevel.inputs.values import as_numbers, distinct_levels, holds_text, row_label
-from superlevel.outcomes.event_words import names_censoring, reads_as_no_event
+from superlevel.outcomes.event_words import names_censoring
 from superlevel.outcomes.near_ties import merge_until
-
-__all__ = ["Strata", "names_censoring", "read_follow_up", "read_strata", "reads_as_no_event"]
 
 _SAS_ZERO = 1e-78
 _MOST_CODES = 20  # of causes

@@ -15,7 +15,7 @@ from superlevel.files.reading import read_table
 from superlevel.files.table import ReadOptions, name_key
 from superlevel.inputs.options import listing
 from superlevel.inputs.values import plain_level
-from superlevel.outcomes.follow_up import names_censoring
+from superlevel.outcomes.event_words import names_censoring
 
 _MOST_LEVELS = 20  # of a column that codes a status
 _AN_EVENT = "an event"

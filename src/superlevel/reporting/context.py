@@ -6,11 +6,11 @@ from dataclasses import astuple
 
 from superlevel.basics.wording import confidence, exact, figures, joined, p_value
 from superlevel.reporting.local import is_ratio
-from superlevel.results.bounds import NEAREST
+from superlevel.results.bounds import NEAREST, NO_ALPHA, SMALLEST
 from superlevel.results.findings import Findings
 
 _SHOWN, _HINTED = 0.05, 0.1  # p-values at which the effect is said to vary, or maybe to
-_MISSES = (NEAREST, "The smallest α that would have", "No α below 1 would have")
+_MISSES = (NEAREST, SMALLEST, NO_ALPHA)
 _MOST_NAMES = 4
 
 

@@ -14,6 +14,7 @@ from superlevel.results.findings import Findings
 
 COLUMNS = ("estimate", "low", "high")
 NEAREST = "The strictest τ that the band supports"
+SMALLEST, NO_ALPHA = "The smallest α that would have", "No α below 1 would have"
 _SHARPER = "c is the sharper constant"
 
 

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from superlevel.basics.later import Deferrable
-from superlevel.errors import InputError
+from superlevel.errors import NotHeldError
 from superlevel.inputs.covariates import Covariates
 from superlevel.inputs.response import Response
 from superlevel.regions.region import Region
@@ -72,13 +72,9 @@ class Sample(NamedTuple):
     strict: "Findings | None" = None  # what `allowing` widened
 
 
-class _NoRowsError(InputError, AttributeError):
-    """Also an AttributeError, so that tools which list an object's attributes carry on."""
-
-
 def present(sample: Sample | None, remedy: str = "the original call") -> Sample:
     if sample is None:
-        raise _NoRowsError(f"A loaded selection holds no patient rows. Use {remedy} instead.")
+        raise NotHeldError(f"A loaded selection holds no patient rows. Use {remedy} instead.")
     return sample
 
 

@@ -59,7 +59,7 @@ class Experiment:
         scenario, where = self.scenario, f"in replicate {number} at n = {n:,}"
         seeds = np.random.SeedSequence(self.seed, spawn_key=(n, number))
         for_trial, for_population, for_methods = seeds.spawn(3)
-        tuned = as_tuned(scenario)
+        tuned = as_tuned(scenario) if any(each.is_tuned for each in self.methods) else scenario
         sources = [tuned if method.is_tuned else scenario for method in self.methods]
         with _noting(f"Raised by the scenario, {where}."):
             rng = np.random.default_rng(for_population)

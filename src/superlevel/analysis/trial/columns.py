@@ -84,7 +84,7 @@ def read_outcome(cells: Cells, success: Sequence[str], notes: list[str]) -> np.n
 
 def read_times(cells: Cells, start: Cells | None, keep: np.ndarray) -> np.ndarray:
     if start is not None:
-        return cells.days_since(start if keep.all() else start.within(keep))
+        return cells.days_since(start.within(keep))
     _refuse_dates(cells)
     return cells.numbers()
 

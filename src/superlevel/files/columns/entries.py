@@ -60,6 +60,8 @@ class Entries:
 
     def within(self, keep: np.ndarray) -> Self:
         """Return the column with the other rows emptied."""
+        if keep.all():
+            return self
         part = copy(self)
         part.replace_cells(~keep, "")
         return part
@@ -124,7 +126,7 @@ class Entries:
         """Return a test of whether an entry is the user's text, or the same number."""
         text, number = unguarded(text), number_named(text)
         marks = self._options.decimal or self._table.decimal_marks
-        mark = min(marks) if len(marks) == 1 else "," if self._table.delimiter == ";" else "."
+        mark = min(marks) if len(marks) == 1 else self._table.usual_mark
 
         def names(entry: Any) -> bool:
             if str(entry) == text or number is None:

@@ -217,7 +217,7 @@ class Measures(Moments):
         if example is None:
             return "."
         marks = self._table.decimal_marks
-        usual = "," if self._table.delimiter == ";" else "."
+        usual = self._table.usual_mark
         if usual in numerals[example] and marks <= {usual}:
             return usual
         if len(marks) == 1 and (mark := min(marks)) in numerals[example]:
